@@ -1,0 +1,40 @@
+"""What every adapter does: stand in for the fitted result that it wraps."""
+
+from typing import Any
+
+
+class Adapter:
+    """Adds methods to a fitted result, and forwards every other attribute to it."""
+
+    def __init__(self, results: Any) -> None:
+        self._host = results
+
+    @property
+    def results(self) -> Any:
+        """The fitted result itself, for functions that check its type."""
+        return self._host
+
+    def __getattr__(self, name: str) -> Any:
+        # Special names stay ours, or pickling and copying would act on the host.
+        if name.startswith("__") or name == "_host":
+            raise AttributeError(name)
+        try:
+            return getattr(self._host, name)
+        except AttributeError as error:
+            raise AttributeError(
+                f"Neither {type(self).__name__} nor the {type(self._host).__name__} "
+                f"that it wraps has an attribute {name!r}.",
+                name=name,
+                obj=self,
+            ) from error
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *dir(self._host)})
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {type(self._host).__name__}>"
+
+
+def unwrap(results: Any) -> Any:
+    """Give the host behind an adapter, or the object itself."""
+    return results.results if isinstance(results, Adapter) else results

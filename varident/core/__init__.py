@@ -1,0 +1,1 @@
+"""Errors, validators, labels, algebra and resampling that every family shares."""

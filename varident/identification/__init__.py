@@ -1,0 +1,1 @@
+"""The square root, Cholesky, and what any identified VAR offers."""

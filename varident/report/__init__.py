@@ -1,0 +1,1 @@
+"""One description of a report, and a renderer for each format."""

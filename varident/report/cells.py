@@ -1,0 +1,93 @@
+"""Turning cells into the characters that every format prints."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from varident.report.table import Cell, Column, Report, Table
+
+
+def is_blank(cell: Cell) -> bool:
+    """Tell whether a cell holds nothing."""
+    return cell is None or (not isinstance(cell, str) and math.isnan(cell))
+
+
+def format_pvalue(value: float, digits: int = 3) -> str:
+    """Write a p-value that never rounds to zero."""
+    digits = max(digits, 1)
+    floor = 10.0**-digits
+    return f"<{floor:.{digits}f}" if value < floor else f"{value:.{digits}f}"
+
+
+def needs_exponent(value: float, column: Column) -> bool:
+    """Tell whether fixed decimals would hide a number's digits, or sprawl."""
+    tiny = 0 < abs(value) < 10.0 ** min(1 - column.digits, -1) * 0.95
+    return abs(value) >= 1e7 or (tiny and column.kind in ("estimate", "stderr"))
+
+
+def format_cell(cell: Cell, column: Column) -> str:
+    """Write one cell."""
+    if cell is None or is_blank(cell):
+        return ""
+    if isinstance(cell, str):
+        return cell
+    if math.isinf(cell) or column.kind == "text":
+        return str(cell)
+    if column.kind == "integer":
+        return f"{round(cell):,}"
+    if column.kind == "pvalue":
+        return format_pvalue(cell, column.digits)
+    if needs_exponent(cell, column):
+        written = f"{cell:.{max(column.digits - 2, 2)}e}"
+    else:
+        written = f"{cell:.{column.digits}f}"
+    if float(written) == 0:
+        written = written.removeprefix("-")
+    return f"({written})" if column.kind == "stderr" else written
+
+
+def format_rows(table: Table) -> list[list[str]]:
+    """Write every cell of a table."""
+    return [
+        [format_cell(*pair) for pair in zip(row, table.columns, strict=True)]
+        for row in table.rows
+    ]
+
+
+def _printable(words: str) -> str:
+    # A line break or control character in a name would corrupt any format.
+    if words.isprintable():
+        return words
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in words)
+
+
+def _map_table(table: Table, change: Callable[[str], str], digits: int | None) -> Table:
+    return replace(
+        table,
+        title=change(table.title),
+        columns=[
+            Column(
+                change(column.header),
+                column.kind,
+                column.digits if digits is None else digits,
+                change(column.group),
+            )
+            for column in table.columns
+        ],
+        rows=[
+            [change(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in table.rows
+        ],
+    )
+
+
+def prepare(report: Report, digits: int | None) -> Report:
+    """Make every string one printable line, and apply the user's digits."""
+    return Report(
+        title=_printable(report.title),
+        facts=[_printable(fact) for fact in report.facts if fact],
+        tables=[_map_table(t, _printable, digits) for t in report.tables if t.rows],
+        notes=[_printable(note) for note in report.notes],
+        reading=_printable(report.reading),
+        warnings=[_printable(warning) for warning in report.warnings],
+    )

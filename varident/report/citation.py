@@ -1,0 +1,69 @@
+"""Methods sentences and their BibTeX."""
+
+from collections.abc import Iterable
+
+from varident.core.version import VERSION
+
+
+def bibtex(kind: str, key: str, **fields: str | int) -> str:
+    """Write one BibTeX entry."""
+    lines = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
+    return f"@{kind}{{{key},\n{lines}}}"
+
+
+def article(
+    key: str, author: str, year: int, title: str, journal: str, volume: int, pages: str
+) -> str:
+    """Write the entry of a journal article."""
+    return bibtex(
+        "article",
+        key,
+        author=author,
+        year=year,
+        title=title,
+        journal=journal,
+        volume=volume,
+        pages=pages,
+    )
+
+
+PACKAGE = bibtex(
+    "misc",
+    "varident",
+    author="{The varident developers}",
+    year=2026,
+    title="varident: Identification tools for fitted econometric models",
+    note=f"Python package, version {VERSION}",
+)
+HOLM = article(
+    "holm1979",
+    "Holm, Sture",
+    1979,
+    "A simple sequentially rejective multiple test procedure",
+    "Scandinavian Journal of Statistics",
+    6,
+    "65--70",
+)
+
+
+class Citation(str):
+    """A methods sentence followed by BibTeX; a string, with the parts as attributes."""
+
+    @property
+    def sentence(self) -> str:
+        """What was done, for the methods section."""
+        return self.partition("\n\n")[0]
+
+    @property
+    def bibtex(self) -> str:
+        """The entries that the sentence cites, and the package's."""
+        return self.partition("\n\n")[2]
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def citation(sentence: str, entries: Iterable[str]) -> Citation:
+    """Join a sentence to its entries, each once, and to the package's."""
+    line = f"{' '.join(sentence.split())} Computed with varident {VERSION}."
+    return Citation("\n\n".join([line, *dict.fromkeys([*entries, PACKAGE])]))

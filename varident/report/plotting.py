@@ -1,0 +1,81 @@
+"""The plot style: greys, small type, and no global state."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from varident.core.optional import require
+from varident.core.types import Array
+from varident.report import latex_text
+from varident.report.layout import wrap
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+INK = "black"
+MID = "0.45"
+BAND = "0.82"
+FONT = 8
+PAGE_WIDTH = 6.5
+
+
+def canvas(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    ax: Any,
+    fig: Any,
+    size: tuple[float, float],
+    **subplot_options: Any,
+) -> tuple[Figure, Array]:
+    """Give a figure and a (rows, columns) array of axes: the user's, or new ones."""
+    require("matplotlib")
+    from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
+
+    from varident.report import figure
+
+    if ax is not None and fig is not None:
+        raise ValueError("Pass ax or fig, not both.")
+    if ax is not None:
+        axes = np.array(ax, dtype=object).ravel()
+        if not all(isinstance(one, Axes) for one in axes):
+            raise TypeError(
+                f"ax must be matplotlib axes; got {type(ax).__name__}. "
+                "Pass a figure as fig=."
+            )
+        if axes.size != rows * columns:
+            raise ValueError(
+                f"This plot needs {rows} by {columns} axes; got {axes.size}. "
+                f"Use plt.subplots({rows}, {columns}), or pass fig=."
+            )
+        return axes[0].figure.figure, axes.reshape(rows, columns)
+    if fig is None:
+        fig = figure.Figure(figsize=size, layout="constrained")
+    elif not isinstance(fig, FigureBase):
+        raise TypeError(f"fig must be a matplotlib figure; got {type(fig).__name__}.")
+    grid: Any = fig.subplots(rows, columns, squeeze=False, **subplot_options)
+    for one in grid.flat:
+        one.tick_params(labelsize=FONT)
+        one.spines[["top", "right"]].set_visible(False)
+        for axis in (one.xaxis, one.yaxis):
+            axis.get_offset_text().set_fontsize(FONT)
+    return fig.figure, grid
+
+
+def plain(words: str, limit: int | None = None) -> str:
+    """Keep text from being read as mathematics, wrapping it at `limit` characters."""
+    words = " ".join(words.split())
+    lines = wrap(words, limit) if limit else [words]
+    if require("matplotlib").rcParams["text.usetex"]:
+        return "\n".join(map(latex_text.escape, lines))
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def label(ax: Any, *, x: str = "", y: str = "", title: str = "") -> None:
+    """Label axes with text that has been through `plain`."""
+    for write, words in ((ax.set_xlabel, x), (ax.set_ylabel, y), (ax.set_title, title)):
+        if words:
+            write(words, fontsize=FONT)

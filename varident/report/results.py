@@ -1,0 +1,223 @@
+"""What every result offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from varident.core.frozen import Frozen
+from varident.core.types import Label
+from varident.core.validate import check_alpha, check_flag, check_int
+from varident.report.cells import prepare
+from varident.report.citation import Citation, citation
+from varident.report.table import Column, Report, Table
+from varident.report.wording import Names, p_equals
+
+if TYPE_CHECKING:
+    from varident.report.summary import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Frozen, ABC):
+    """The behaviour that all results share.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        What was warned about while computing the result. The summary repeats it.
+    """
+
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def _report(self, show: Names) -> Report:
+        """Describe the summary, writing every variable's name through `show`."""
+
+    @abstractmethod
+    def _methods(self) -> tuple[str, list[str]]:
+        """Give the methods sentence and the BibTeX entries that it cites."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """Give the main table, unrounded."""
+
+    def _headline(self) -> str:
+        return self._report(Names()).title
+
+    def summary(
+        self,
+        *,
+        digits: int | None = None,
+        labels: Mapping[Any, str] | None = None,
+        reading: bool = True,
+    ) -> Summary:
+        """Report the sample, the assumptions, the tables and what they say.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Decimals of every non-integer cell. By default each column has its own.
+        labels : mapping, optional
+            The text to print for each variable. Names not in the result are ignored,
+            so one mapping can serve a whole paper.
+        reading : bool, default True
+            Include the paragraph that interprets the numbers.
+
+        Examples
+        --------
+        >>> import varident
+        >>> cov = varident.datasets.load_campbell_ammer()["yield_spread"]
+        >>> shares = varident.from_covariance(cov).cholesky().variance_shares()
+        >>> summary = shares.summary(labels={"s_pi": "Inflation"}, reading=False)
+        >>> "Inflation" in summary.as_markdown()
+        True
+        """
+        # Deferred, since importing statsmodels is slow.
+        from varident.report.summary import Summary
+
+        if digits is not None:
+            digits = check_int(digits, "digits", most=15)
+        reading = check_flag(reading, "reading")
+        report = self._report(Names(labels))
+        report = replace(
+            report,
+            reading=report.reading if reading else "",
+            warnings=list(dict.fromkeys([*self.warnings, *report.warnings])),
+        )
+        return Summary(prepare(report, digits))
+
+    def cite(self) -> Citation:
+        """Give a methods sentence for the options used, and BibTeX for it.
+
+        Examples
+        --------
+        >>> import varident
+        >>> cov = varident.datasets.load_campbell_ammer()["yield_spread"]
+        >>> citation = varident.from_covariance(cov).sqrt_decomposition().cite()
+        >>> print(citation.bibtex)
+        @techreport{wong2008,
+        ...
+        """
+        return citation(*self._methods())
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class HypothesisTest(Result):
+    """A test.
+
+    Attributes
+    ----------
+    statistic : float
+    df : int
+        The number of restrictions.
+    pvalue : float
+        NaN only when ``df`` is zero, so that there is nothing to test.
+    """
+
+    statistic: float
+    df: int
+    pvalue: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give one row with ``statistic``, ``df`` and ``pvalue``."""
+        return pd.DataFrame(
+            {"statistic": [self.statistic], "df": [self.df], "pvalue": [self.pvalue]}
+        )
+
+    def _headline(self) -> str:
+        outcome = p_equals(self.pvalue) if self.df else "nothing to test"
+        return f"statistic = {self.statistic:.3f}, df = {self.df}, {outcome}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate(Result):
+    """Coefficients with their uncertainty. maketables accepts it as a model.
+
+    Attributes
+    ----------
+    params : Series
+    cov : DataFrame
+        The covariance of ``params``.
+    nobs : int
+    df_resid : float or None
+        Degrees of freedom of the t distribution behind p-values and intervals;
+        None for the normal distribution.
+    dependent : label
+        The name of the outcome.
+    """
+
+    params: pd.Series
+    cov: pd.DataFrame
+    nobs: int
+    dependent: Label
+    df_resid: float | None = None
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """Standard errors."""
+        errors = np.sqrt(np.diag(self.cov))
+        return pd.Series(errors, index=self.params.index, name="std_error")
+
+    @property
+    def tstats(self) -> pd.Series:
+        """Estimates over their standard errors."""
+        return (self.params / self.std_errors).rename("tstat")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values for a zero coefficient."""
+        pvalues = 2 * stats.t.sf(np.abs(self.tstats), self.df_resid or np.inf)
+        return pd.Series(pvalues, index=self.params.index, name="pvalue")
+
+    def conf_int(self, *, alpha: float = 0.05) -> pd.DataFrame:
+        """Give ``lower`` and ``upper`` limits with coverage ``1 - alpha``."""
+        quantile = stats.t.isf(check_alpha(alpha) / 2, self.df_resid or np.inf)
+        margin = quantile * self.std_errors
+        return pd.DataFrame(
+            {"lower": self.params - margin, "upper": self.params + margin}
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give each coefficient with its error, t ratio, p-value and 95% interval."""
+        columns = [self.params.rename("estimate"), self.std_errors, self.tstats]
+        return pd.concat([*columns, self.pvalues, self.conf_int()], axis=1)
+
+    def _coefficient_table(self, show: Names, title: str = "") -> Table:
+        frame = Estimate.to_frame(self)
+        columns = [
+            Column(""),
+            Column("Estimate", "estimate", 4),
+            Column("Std. error", "estimate", 4),
+            Column("t", "number", 2),
+            Column("p", "pvalue"),
+            Column("Lower", "estimate", 4, "95% interval"),
+            Column("Upper", "estimate", 4, "95% interval"),
+        ]
+        rows = [[show(name), *cells] for name, *cells in frame.itertuples(name=None)]
+        return Table(columns, rows, title)
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        table = Estimate.to_frame(self)
+        table.columns = ["b", "se", "t", "p", "ci95l", "ci95u"]
+        table.index = pd.Index(Names().each(table.index), name="Coefficient")
+        return table
+
+    def __maketables_stat__(self, key: str) -> Any:
+        return {"N": self.nobs, "df_resid": self.df_resid}.get(key)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return Names()(self.dependent)

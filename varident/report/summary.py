@@ -1,0 +1,81 @@
+"""The object that `summary()` returns."""
+
+from dataclasses import replace
+from os import PathLike
+from typing import IO
+
+from statsmodels.iolib import summary
+from statsmodels.iolib.table import SimpleTable
+
+from varident.report import csv, excel, html, latex, markdown, text, word
+from varident.report.cells import format_rows, prepare
+from varident.report.table import Report, flat_header
+
+
+class Summary(summary.Summary):
+    """A result's tables and reading, in every format.
+
+    It is a statsmodels ``Summary`` with its own renderers, which keep your
+    variables' names as text in each format.
+
+    Examples
+    --------
+    >>> import varident
+    >>> cov = varident.datasets.load_campbell_ammer()["yield_spread"]
+    >>> root = varident.from_covariance(cov, nobs=442).sqrt_decomposition()
+    >>> summary = root.variance_shares().summary(digits=2)
+    >>> summary.as_latex().count("toprule")
+    2
+    """
+
+    def __init__(self, report: Report) -> None:
+        super().__init__()
+        self._report = report
+        self.tables = [
+            SimpleTable(
+                format_rows(table),
+                headers=[flat_header(column) for column in table.columns],
+                title=table.title or None,
+            )
+            for table in report.tables
+        ]
+
+    def as_text(self) -> str:
+        """Give plain text, at most 80 columns wide."""
+        return text.render(self._report)
+
+    def as_html(self) -> str:
+        """Give an HTML fragment."""
+        return html.render(self._report)
+
+    def as_latex(self) -> str:
+        """Give a LaTeX fragment, which needs only the booktabs package."""
+        return latex.render(self._report)
+
+    def as_markdown(self) -> str:
+        """Give Markdown with pipe tables."""
+        return markdown.render(self._report)
+
+    def as_csv(self) -> str:
+        """Give CSV with unrounded numbers.
+
+        Text that a spreadsheet would run as a formula gets a leading apostrophe.
+        """
+        return csv.render(self._report)
+
+    def to_excel(self, path: str | PathLike[str] | IO[bytes]) -> None:
+        """Save an ``.xlsx`` workbook of unrounded numbers. Needs openpyxl."""
+        excel.write(self._report, path)
+
+    def to_word(self, path: str | PathLike[str] | IO[bytes]) -> None:
+        """Save a ``.docx`` document with editable tables. Needs python-docx."""
+        word.write(self._report, path)
+
+    def add_extra_txt(self, etext: list[str]) -> None:
+        """Add your own notes below the tables, one string each."""
+        notes = [etext] if isinstance(etext, str) else etext
+        extended = replace(self._report, notes=[*self._report.notes, *notes])
+        self._report = prepare(extended, None)
+
+    def __repr__(self) -> str:
+        return self.as_text()
