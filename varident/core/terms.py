@@ -1,0 +1,129 @@
+"""Extra variables: columns of the user's data, or patsy terms built from them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varident.core.errors import caller
+from varident.core.labels import as_index, check_unique, is_label, locate, quote
+from varident.core.types import Label
+from varident.core.validate import as_floats
+
+
+def as_terms(terms: Any, names: Iterable[Label], argument: str) -> tuple[Label, ...]:
+    """Accept one term or several; a tuple among the `names` is one term."""
+    single = isinstance(terms, str) or not isinstance(terms, Iterable)
+    terms = [terms] if single or is_label(terms, list(names)) else list(terms)
+    for term in terms:
+        if not pd.api.types.is_hashable(term):
+            raise TypeError(
+                f"{argument} must list names or patsy terms; got a "
+                f"{type(term).__name__} among them."
+            )
+    return check_unique(terms, argument)
+
+
+def expand_terms(terms: Any, data: Any, argument: str) -> dict[Label, pd.DataFrame]:
+    """Map each term to its float columns, on the index of `data`, with NaN kept.
+
+    A column label is that column. Any other string is a patsy term, which also sees
+    the caller's variables. Categories lose their first level, as beside an intercept.
+    """
+    if not isinstance(data, pd.DataFrame):
+        raise TypeError(
+            f"data must be a DataFrame holding the variables in {argument}; "
+            f"got {type(data).__name__}."
+        )
+    names = list(data.columns)
+    expanded = {}
+    for term in as_terms(terms, names, argument):
+        if is_label(term, names):
+            expanded[term] = _column(term, data, argument)
+        elif isinstance(term, str):
+            expanded[term] = _patsy_term(term, data, argument)
+        else:
+            locate(term, names, argument)
+    return expanded
+
+
+def _column(name: Label, data: pd.DataFrame, argument: str) -> pd.DataFrame:
+    positions = [j for j, label in enumerate(data.columns) if label == name]
+    check_unique([name] * len(positions), "data")
+    column = data.iloc[:, positions[0]]
+    if column.dtype.kind == "O":
+        column = column.infer_objects()
+    if column.dtype.kind != "O":
+        values = as_floats(column.to_frame(), argument)
+        return pd.DataFrame(values, index=data.index, columns=as_index([name]))
+    codes, levels = pd.factorize(column, sort=True)
+    if len(levels) < 2:
+        raise ValueError(f"{quote(name)} in {argument} never varies. Drop it.")
+    _check_size(name, len(data), len(levels), argument)
+    dummies = (codes[:, None] == np.arange(1, len(levels))).astype(float)
+    dummies[codes < 0] = np.nan
+    labels = [f"{name}[T.{level}]" for level in levels[1:]]
+    return pd.DataFrame(dummies, index=data.index, columns=labels)
+
+
+def _check_size(term: Label, rows: int, columns: int, argument: str) -> None:
+    if columns > 1000 or rows * columns > 10**8:
+        raise ValueError(
+            f"{quote(term)} in {argument} would give {columns:,} columns. Group its "
+            "categories, or convert it to numbers."
+        )
+
+
+class _Columns(dict[str, Any]):
+    """Hands patsy the columns that it asks for, in dtypes that it understands."""
+
+    def __init__(self, data: pd.DataFrame) -> None:
+        self._data = data
+
+    def __missing__(self, name: str) -> Any:
+        column = self._data[name]
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return column.cat.remove_unused_categories()
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
+            return column
+        if column.dtype.kind == "O":
+            return column.astype(object).where(column.notna(), None)
+        if column.hasnans:
+            return column.astype(float)
+        return column.astype(getattr(column.dtype, "numpy_dtype", object))
+
+
+def _patsy_term(term: str, data: pd.DataFrame, argument: str) -> pd.DataFrame:
+    import patsy
+
+    frame = caller()[0]
+    scope = patsy.EvalEnvironment([frame.f_locals, frame.f_globals, {"np": np}])
+    columns, keep = _Columns(data), patsy.NAAction(NA_types=["None", "NaN"])
+    try:
+        formula = patsy.ModelDesc.from_formula(term)
+        wanted = [part for part in formula.rhs_termlist if part.factors]
+        if formula.lhs_termlist or not wanted:
+            raise patsy.PatsyError("it is not a right-hand-side term")
+        formula = patsy.ModelDesc([], [patsy.INTERCEPT, *wanted])
+        with np.errstate(all="ignore"):  # callers report the rows that are lost
+            design = patsy.incr_dbuilder(formula, lambda: iter([columns]), scope, keep)
+            _check_size(term, len(data), len(design.column_names), argument)
+            columns = _Columns(data.reset_index(drop=True))
+            (built,) = patsy.build_design_matrices(
+                [design], columns, keep, return_type="dataframe"
+            )
+    except (patsy.PatsyError, SyntaxError) as error:
+        if term.isidentifier():
+            locate(term, list(data.columns), argument)
+        reason = str(getattr(error, "message", error)).splitlines()[0]
+        raise ValueError(
+            f"Cannot build {quote(term)} in {argument}: {reason}. Give a column of "
+            "data, or a patsy term such as 'I(age**2)' or 'C(region)'."
+        ) from error
+    if not built.index.isin(range(len(data))).all() or built.shape[1] < 2:
+        raise ValueError(
+            f"{quote(term)} in {argument} gives no column on the rows of data. Build "
+            "it from columns of data that vary."
+        )
+    return built.iloc[:, 1:].reindex(range(len(data))).set_axis(data.index)
