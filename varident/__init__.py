@@ -11,6 +11,7 @@ from varident.adapters.panel import PanelAdapter
 from varident.core.bootstrap import Bootstrap
 from varident.core.errors import InfeasibleError, VaridentWarning
 from varident.core.version import VERSION
+from varident.selection.critical import unbiased_critical_value
 
 __version__ = VERSION
 
@@ -21,5 +22,6 @@ __all__ = [
     "PanelAdapter",
     "VaridentWarning",
     "datasets",
+    "unbiased_critical_value",
     "wrap",
 ]

@@ -1,0 +1,1 @@
+"""Choosing among structural equations by LIML."""
