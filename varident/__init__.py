@@ -6,22 +6,30 @@ private.
 
 from varident import datasets
 from varident.adapters.dispatch import wrap
+from varident.adapters.errors import ErrorsAdapter, from_covariance, from_residuals
 from varident.adapters.iv import IVAdapter
 from varident.adapters.panel import PanelAdapter
+from varident.adapters.var import VARAdapter
 from varident.core.bootstrap import Bootstrap
 from varident.core.errors import InfeasibleError, VaridentWarning
 from varident.core.version import VERSION
+from varident.identification.bands import Delta
 from varident.selection.critical import unbiased_critical_value
 
 __version__ = VERSION
 
 __all__ = [
     "Bootstrap",
+    "Delta",
+    "ErrorsAdapter",
     "IVAdapter",
     "InfeasibleError",
     "PanelAdapter",
+    "VARAdapter",
     "VaridentWarning",
     "datasets",
+    "from_covariance",
+    "from_residuals",
     "unbiased_critical_value",
     "wrap",
 ]

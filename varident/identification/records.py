@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +28,7 @@ class Errors:
     dates: pd.Index | None = None  # a label for each row of resid
     regressors: Array | None = None  # (nobs, k), where least squares gave resid
     time_series: bool = True
+    diagonal: bool = False  # the model itself restricts cov
     remarks: tuple[str, ...] = ()  # facts that every summary states
     warnings: tuple[str, ...] = ()  # problems that every result repeats
 
@@ -61,26 +61,26 @@ class Errors:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cointegration:
-    """What refitting a VECM needs beyond its levels form."""
+    """What a VECM adds to its levels form."""
 
-    rank: int
-    alpha: Array  # (n, rank)
-    beta: Array  # (n + terms inside, rank)
-    gamma: Array  # (lags - 1, n, n)
-    inside: Array  # (nobs, terms inside the cointegrating relations)
-    outside: Array  # (nobs, other deterministic terms and exog)
+    beta: Array  # (n + inside, rank)
+    inside: int  # how many of the form's terms, from the first, are in the relations
+
+    @property
+    def rank(self) -> int:
+        return self.beta.shape[1]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Likelihood:
-    """A VARMAX's parameters, and how its matrices depend on them."""
+    """What a VARMAX adds. Coefficients run over terms, lags and lagged errors."""
 
-    params: Array
-    cov_params: Array
-    # Maps params to (ar, ma, cov).
-    matrices: Callable[[Array], tuple[Array, Array, Array]]
-    # Maps (rng, errors) to the (ar, ma, cov) refitted on simulated data, or None.
-    refit: Callable[[Array], tuple[Array, Array, Array] | None]
+    coefs: Array  # (n, k)
+    free: Array  # (n, k): False where the user fixed a coefficient
+    cov_name: str  # the host's covariance type
+    # Changes in (ar, ma, cov) whose outer products sum to the host's covariance.
+    spread: tuple[Array, Array, Array] | None
+    gaps: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,11 +89,18 @@ class ReducedForm:
 
     ar: Array  # (p, n, n)
     ma: Array  # (q, n, n)
-    endog: Array  # (presample + nobs, n)
+    endog: Array  # (p + nobs, n)
     terms: Array  # (nobs, d): deterministic and exogenous regressors
     drift: Array  # (nobs, n): their contribution
     cointegration: Cointegration | None = None
     likelihood: Likelihood | None = None
+
+    @property
+    def unit_roots(self) -> int:
+        """Count the common trends that the model imposes."""
+        if self.cointegration is None:
+            return 0
+        return self.endog.shape[1] - self.cointegration.rank
 
 
 def check_covariance(cov: Array, names: Labels, *, tolerance: float = 1e-12) -> Array:

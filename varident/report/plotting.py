@@ -79,3 +79,22 @@ def label(ax: Any, *, x: str = "", y: str = "", title: str = "") -> None:
     for write, words in ((ax.set_xlabel, x), (ax.set_ylabel, y), (ax.set_title, title)):
         if words:
             write(words, fontsize=FONT)
+
+
+def legend(axes: Array, handles: dict[str, Any], *, own: bool) -> None:
+    """Put a legend below a figure whose layout is our `own`, else in the axes."""
+    home = axes.flat[0].figure
+    entries = list(handles.values()), list(handles)
+    if own and home.figure.get_constrained_layout():
+        longest = max(len(line) for name in handles for line in name.splitlines())
+        inches = home.bbox.width / home.dpi
+        columns = int(np.clip(inches // (0.5 + 0.062 * longest), 1, len(handles)))
+        home.legend(
+            *entries,
+            loc="outside lower center",
+            ncols=columns,
+            fontsize=FONT,
+            frameon=False,
+        )
+    else:
+        axes.flat[0].legend(*entries, fontsize=FONT - 1, framealpha=0.8)

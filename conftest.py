@@ -1,0 +1,24 @@
+"""The names that docstring examples take for granted; the API reference lists them."""
+
+import numpy as np
+import pytest
+
+import varident
+
+
+@pytest.fixture(scope="session")
+def _example_var():
+    from statsmodels.datasets import macrodata
+    from statsmodels.tsa.api import VAR
+
+    levels = macrodata.load_pandas().data[["realgdp", "realcons", "realinv"]]
+    growth = 100 * np.log(levels).diff().dropna().reset_index(drop=True)
+    growth.columns = ["gdp", "cons", "inv"]
+    return varident.wrap(VAR(growth).fit(2))
+
+
+@pytest.fixture(autouse=True)
+def _example_names(request):
+    if isinstance(request.node, pytest.DoctestItem):
+        names = request.getfixturevalue("doctest_namespace")
+        names.update(varident=varident, var=request.getfixturevalue("_example_var"))

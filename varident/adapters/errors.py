@@ -1,0 +1,188 @@
+"""The adapter for errors that come without a model, and its two entry points."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from varident.adapters.read_errors import read_covariance, read_residuals
+from varident.adapters.structure import StructureMethods
+from varident.core.bootstrap import Seed
+from varident.core.labels import by_name, listing, locate_all
+from varident.core.types import Label, Labels
+from varident.core.validate import check_choice
+from varident.identification.cholesky import CholeskyScheme
+from varident.identification.identified import Identification, SquareRoot, identify
+from varident.identification.ordering_range import OrderingRange, ordering_range
+from varident.identification.records import Errors, ReducedForm
+from varident.identification.root import RootScheme
+
+
+class ErrorsAdapter(StructureMethods):
+    """A model's errors, with every method that needs no lags.
+
+    Make one with `from_residuals` or `from_covariance`.
+    """
+
+    def __init__(self, errors: Errors, form: ReducedForm | None = None) -> None:
+        self._errors, self._form = errors, form
+
+    def sqrt_decomposition(
+        self,
+        *,
+        root: Literal["covariance", "correlation"] | Mapping[Any, float] = "covariance",
+    ) -> SquareRoot:
+        """Identify the shocks by a symmetric square root, which needs no ordering.
+
+        Parameters
+        ----------
+        root : {"covariance", "correlation"} or mapping, default "covariance"
+            ``"covariance"`` is Wong's (2008) root, whose shares change with the
+            variables' units. ``"correlation"`` ignores units. Positive weights by
+            name give ``inv(W) @ sqrtm(W @ cov @ W)``, which tends to the Cholesky
+            factor ordered by falling weight as their ratios grow.
+
+        Examples
+        --------
+        >>> cov = varident.datasets.load_campbell_ammer()["yield_spread"]
+        >>> root = varident.from_covariance(cov).sqrt_decomposition()
+        >>> root.impact.loc["s_pi"].round(3).tolist()
+        [1.833, -1.225, 0.051]
+        """
+        identified = identify(
+            self._errors, self._form, _root_scheme(root, self._errors.names)
+        )
+        assert isinstance(identified, SquareRoot)
+        return identified
+
+    def cholesky(self, order: Iterable[Label] | None = None) -> Identification:
+        """Identify the shocks by a recursive ordering.
+
+        Parameters
+        ----------
+        order : list of names, optional
+            Every variable, the most exogenous first. The default is the fit's
+            order. Results keep the fit's order of rows and columns.
+
+        Examples
+        --------
+        >>> impact = var.cholesky(["cons", "gdp", "inv"]).impact
+        >>> impact.loc["cons"].round(2).tolist()
+        [0.0, 0.65, 0.0]
+        """
+        names = self._errors.names
+        if isinstance(order, set | frozenset):
+            raise TypeError("order must be a list, since a set has no order.")
+        positions = (
+            range(len(names)) if order is None else locate_all(order, names, "order")
+        )
+        if absent := [name for i, name in enumerate(names) if i not in positions]:
+            raise ValueError(f"order lacks {listing(absent)}. List every variable.")
+        return identify(self._errors, self._form, CholeskyScheme(tuple(positions)))
+
+    def ordering_range(
+        self,
+        steps: int | None = None,
+        *,
+        aggregate: Any = None,
+        samples: int | None = None,
+        rng: Seed = None,
+    ) -> OrderingRange:
+        """Find each share's least, mean and greatest value over all Cholesky orderings.
+
+        The answer is exact up to 20 variables.
+
+        Parameters
+        ----------
+        steps : int, optional
+            Give the range of each FEVD share, and of the spillover index, at this
+            horizon. Without it, give the range of the ``variance_shares``.
+        aggregate : label or mapping, optional
+            One variable, or weights by name; without ``steps``, by default the sum.
+            With ``steps``, the shares are of this aggregate's forecast variance.
+        samples : int, optional
+            Try this many random orderings instead, for inner bounds at any size.
+        rng : int, SeedSequence or Generator, optional
+            Seeds those orderings.
+
+        Examples
+        --------
+        >>> spread = var.ordering_range(8)
+        >>> [round(float(end.loc["gdp", "gdp"]), 2) for end in (spread.min, spread.max)]
+        [0.14, 0.8]
+        """
+        return ordering_range(self._errors, self._form, steps, aggregate, samples, rng)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._errors.sample()}>"
+
+
+def _root_scheme(root: Any, names: Labels) -> RootScheme:
+    if isinstance(root, str):
+        return RootScheme(
+            check_choice(root, ("covariance", "correlation"), "root") == "correlation"
+        )
+    weights = by_name(root, names, "root")
+    if culprits := [name for name, w in zip(names, weights, strict=True) if w <= 0]:
+        raise ValueError(
+            f"root needs positive weights; change those of {listing(culprits)}."
+        )
+    if weights.min() < 1e-50 * weights.max():
+        raise ValueError(
+            "root's weights differ by over 1e50, which is an ordering. Use cholesky()."
+        )
+    return RootScheme(weights=weights)
+
+
+def from_residuals(
+    resid: pd.DataFrame | np.ndarray, *, k_regressors: int = 1, time_series: bool = True
+) -> ErrorsAdapter:
+    """Start from the errors of any model.
+
+    They are centred, and their covariance divides by the number of rows.
+
+    Parameters
+    ----------
+    resid : DataFrame or array
+        A column per variable. An array's columns are named ``y1``, ``y2``, ...
+    k_regressors : int, default 1
+        Regressors per equation in the model, the constant included.
+    time_series : bool, default True
+        Whether the rows are in time order. It makes ``"hac"`` the default
+        covariance of variance shares; otherwise that is ``"robust"``.
+
+    Examples
+    --------
+    >>> errors = varident.from_residuals(var.resid, k_regressors=7)
+    >>> errors.sqrt_decomposition().variance_shares().shares.idxmax()
+    'inv'
+    """
+    return ErrorsAdapter(read_residuals(resid, k_regressors, time_series))
+
+
+def from_covariance(
+    cov: pd.DataFrame | np.ndarray | Sequence[Sequence[float]],
+    *,
+    nobs: int | None = None,
+    k_regressors: int = 1,
+    names: Sequence[Label] | None = None,
+) -> ErrorsAdapter:
+    """Start from a published covariance or correlation matrix, used as given.
+
+    Parameters
+    ----------
+    cov : DataFrame or array
+    nobs : int, optional
+        The rows behind it. Tests need it, and assume normal errors.
+    k_regressors : int, default 1
+        Regressors per equation in the model, the constant included.
+    names : list, optional
+        The variables' names; by default the DataFrame's, or ``y1``, ``y2``, ...
+
+    Examples
+    --------
+    >>> varident.from_covariance([[4, 1], [1, 2]], nobs=80, names=["spot", "futures"])
+    <ErrorsAdapter: Covariance matrix as given, 80 observations>
+    """
+    return ErrorsAdapter(read_covariance(cov, nobs, k_regressors, names))

@@ -1,0 +1,156 @@
+"""Bootstrap draws of a VAR, VECM or VARMA, in standardised units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from varident.core.linalg import positive_definite, transpose
+from varident.core.resampling import Plan, draw_rows, draw_signs
+from varident.core.types import Array
+from varident.identification import dynamics, least_squares, varma
+from varident.identification.measures import Measure
+from varident.identification.perturbations import chunks
+from varident.identification.records import ReducedForm
+from varident.identification.scheme import Scheme
+from varident.identification.stability import is_stable, remove_bias
+from varident.identification.units import standard_impact
+
+
+def resample_errors(
+    errors: Array, scheme: str, length: int | None, rng: np.random.Generator, size: int
+) -> Array:
+    """Draw (size, T, n) errors with mean zero."""
+    nobs = len(errors)
+    if scheme == "wild":
+        return errors * draw_signs(rng, (size, nobs, 1))
+    drawn = np.take(errors, draw_rows(rng, size, nobs, length), axis=0)
+    if length is not None:
+        # Rows near the ends fall in fewer blocks, so each position has its own mean.
+        sums = np.cumsum(np.vstack([0 * errors[:1], errors]), axis=0)
+        starts = nobs - length + 1
+        means = (sums[starts:] - sums[:length]) / starts
+        drawn -= means[np.arange(nobs) % length]
+    return drawn
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A fitted model taken as the truth, which makes and refits samples."""
+
+    form: ReducedForm
+    errors: Array
+    divisor: int
+    diagonal: bool
+    scheme: str
+    block_length: int | None
+
+    def refit(self, rng: np.random.Generator, size: int) -> tuple[Array, Array, Array]:
+        """Give (ar, ma, cov) for the draws that could be fitted."""
+        form = self.form
+        errors = resample_errors(self.errors, self.scheme, self.block_length, rng, size)
+        inputs = errors.transpose(1, 2, 0)
+        if len(form.ma):
+            inputs = inputs + dynamics.convolve(form.ma, inputs)
+        inputs = inputs + form.drift[:, :, None]
+        series = dynamics.simulate(form.ar, form.endog[: len(form.ar)], inputs)
+        ar, ma, cov = self._estimate(series.transpose(2, 0, 1), errors)
+        fitted = positive_definite(cov)
+        for lags in (ar, ma):
+            fitted &= np.isfinite(lags).all(axis=(1, 2, 3))
+        return ar[fitted], ma[fitted], cov[fitted]
+
+    def _estimate(self, series: Array, errors: Array) -> tuple[Array, Array, Array]:
+        form = self.form
+        if form.likelihood is None and form.cointegration is None:
+            basis = np.linalg.qr(form.terms)[0]
+            if np.isclose(
+                np.sum(basis.sum(axis=0) ** 2), len(basis), rtol=1e-13, atol=0
+            ):
+                series = series - form.endog.mean(axis=0)  # free, given a constant
+            moved, cross = least_squares.refit_var(
+                np.ascontiguousarray(transpose(series)), transpose(errors), basis
+            )
+            return form.ar + moved, moved[:, :0], cross / self.divisor
+        k = form.terms.shape[1] + errors.shape[2] * (len(form.ar) + len(form.ma) + 1)
+        fits = [
+            self._estimate_slowly(series[part])
+            for part in chunks(len(series), errors[0].size * k // 4)
+        ]
+        ar, ma, cov = map(np.concatenate, zip(*fits, strict=True))
+        return ar, ma, cov
+
+    def _estimate_slowly(self, series: Array) -> tuple[Array, Array, Array]:
+        form, p = self.form, len(self.form.ar)
+        if form.cointegration is not None:
+            inside, outside = np.hsplit(form.terms, [form.cointegration.inside])
+            fit = least_squares.fit_vecm(
+                series, inside, outside, form.cointegration.rank
+            )
+            return fit.ar, fit.ar[:, :0], fit.cross_products / self.divisor
+        assert form.likelihood is not None
+        terms = np.broadcast_to(form.terms, (len(series), *form.terms.shape))
+        known = np.concatenate([terms, dynamics.lagged(series, p)], axis=2)
+        start, free = form.likelihood.coefs, form.likelihood.free
+        coefs, cov = varma.fit(start, series[:, p:], known, free, self.diagonal)
+        lags = dynamics.split_lags(coefs[:, :, terms.shape[2] :])
+        return lags[:, :p], lags[:, p:], cov
+
+    def lag_total(self, rng: np.random.Generator, size: int) -> tuple[Array, int]:
+        """Give the sum of the draws' lag matrices, and their number."""
+        with np.errstate(all="ignore"):  # overflowing draws fail, and are counted
+            ar, _, _ = self.refit(rng, size)
+        return ar.sum(axis=0), len(ar)
+
+    def with_lags(self, ar: Array) -> "World":
+        """Change a VAR's lag matrices, and refit its other terms."""
+        form, p = self.form, len(ar)
+        rest = (
+            form.endog[p:]
+            - dynamics.lagged(form.endog, p) @ dynamics.side_by_side(ar).T
+        )
+        drift = form.terms @ least_squares.regress(rest, form.terms)
+        return replace(self, form=replace(form, ar=ar, drift=drift))
+
+
+@dataclass(frozen=True, eq=False)
+class _Kernel:
+    world: World
+    bias: Array | None
+    scheme: Scheme
+    scale: Array
+    measure: Measure
+
+    def __call__(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):  # overflowing draws fail, and are counted
+            ar, ma, cov = self.world.refit(rng, size)
+            if self.bias is None:
+                stable = is_stable(ar, self.world.form.unit_roots)
+            else:
+                ar, stable = remove_bias(ar, self.bias)
+            impact, kept = standard_impact(self.scheme, cov, self.scale)
+            if self.measure.needs_stability:
+                ar[~stable] = self.world.form.ar  # a stand-in; `bootstrap` drops these
+            values = self.measure.value((ar, ma, impact))
+        kept = kept & np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
+        return values[kept], stable[kept]
+
+
+def bootstrap(
+    world: World, scheme: Scheme, scale: Array, measure: Measure, plan: Plan
+) -> tuple[Array, int]:
+    """Give the measure in each usable draw, and the number of unstable draws."""
+    n = len(scale)
+    floats = 2 * world.errors.size + measure.floats(n) + world.form.ar.size**2 // n**2
+    bias = None
+    if plan.bias_correction and len(world.form.ar):
+        total, fitted = np.zeros_like(world.form.ar), 0
+        for part, number in plan.blocks(
+            world.lag_total, floats_per_draw=floats, stage=1
+        ):
+            total, fitted = total + part, fitted + number
+        bias = total / fitted - world.form.ar if fitted else total
+        world = world.with_lags(remove_bias(world.form.ar[None], bias)[0][0])
+    kernel = _Kernel(world, bias, scheme, scale, measure)
+    draws, stable = plan.collect(kernel, floats_per_draw=floats)
+    usable = draws[stable] if measure.needs_stability else draws
+    return usable, int(np.count_nonzero(~stable))

@@ -1,0 +1,73 @@
+"""Putting names on the arrays of the VAR methods."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varident.core.labels import as_index
+from varident.core.types import Array, Labels
+from varident.report.table import Column, Kind, Table
+from varident.report.wording import Names
+
+
+def matrix(values: Array, names: Labels) -> pd.DataFrame:
+    """Label a [response, shock] matrix."""
+    return pd.DataFrame(
+        values, as_index(names, "response"), as_index(names, "shock"), copy=True
+    )
+
+
+def vector(values: Array, names: Labels, name: str) -> pd.Series:
+    """Label one number per shock."""
+    return pd.Series(values, as_index(names, "shock"), name=name, copy=True)
+
+
+def product(**levels: Labels | range) -> pd.MultiIndex:
+    """Make every combination of the levels, unsorted, so labels may mix types."""
+    codes = np.indices([len(level) for level in levels.values()])
+    return pd.MultiIndex(
+        levels=[as_index(level) for level in levels.values()],
+        codes=list(codes.reshape(len(levels), -1)),
+        names=list(levels),
+        verify_integrity=False,
+    )
+
+
+def matrix_table(
+    values: Array, names: Labels, show: Names, title: str, kind: Kind, digits: int
+) -> Table:
+    """Describe a [response, shock] matrix."""
+    shown = show.each(names)
+    columns = [Column("Response"), *(Column(s, kind, digits, "Shock") for s in shown)]
+    return Table(
+        columns, [[s, *row] for s, row in zip(shown, values, strict=True)], title
+    )
+
+
+def describe_aggregate(weights: Array, names: Labels, show: Names) -> str:
+    """Write an aggregate, such as 'a + 2 b - c'."""
+    if len(names) > 6 and (weights == 1).all():
+        return f"the sum of all {len(names)} variables"
+    words = []
+    for name, weight in zip(names, weights, strict=True):
+        if weight:
+            size = "" if abs(weight) == 1 else f"{abs(weight):g} "
+            shown = f"({show(name)})" if show(name).startswith("-") else show(name)
+            words.append(f"{'-' if weight < 0 else '+'} {size}{shown}")
+    return " ".join(words).removeprefix("+ ")
+
+
+def leading_shocks(sizes: Array, own: int, most: int) -> list[int]:
+    """Choose the shocks to print: all if they are few, else its own and the largest."""
+    if len(sizes) <= most:
+        return list(range(len(sizes)))
+    others = [int(j) for j in np.argsort(-sizes, kind="stable") if j != own]
+    return [own, *others[:2]]
+
+
+def cells(columns: Mapping[Any, Array], names: Labels) -> pd.DataFrame:
+    """Stack [response, shock] matrices as the columns of one long table."""
+    values = np.column_stack([column.ravel() for column in columns.values()])
+    return pd.DataFrame(values, product(response=names, shock=names), as_index(columns))

@@ -1,0 +1,265 @@
+"""An identified VAR: the starting point for responses, shares and history."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varident.core.labels import as_index
+from varident.identification import checks, frames
+from varident.identification.bands import Bands, describe_cov_type
+from varident.identification.fevd import VarianceDecomposition, variance_decomposition
+from varident.identification.history import (
+    HistoricalDecomposition,
+    historical_decomposition,
+)
+from varident.identification.long_run_shares import LongRunShares, long_run_shares
+from varident.identification.perturbations import CovType
+from varident.identification.records import Errors, ReducedForm
+from varident.identification.responses import ImpulseResponses, impulse_responses
+from varident.identification.root import RootScheme
+from varident.identification.scheme import Scheme
+from varident.identification.shares import VarianceShares, variance_shares
+from varident.identification.spillover import Spillover, spillover
+from varident.identification.system import System, make_system
+from varident.report.results import Result
+from varident.report.table import Report
+from varident.report.wording import Names
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Identification(Result):
+    """Errors written as ``impact @ shocks``, with uncorrelated unit-variance shocks.
+
+    Each shock is named after a variable.
+
+    Attributes
+    ----------
+    impact : DataFrame
+        The response on impact to a one-standard-deviation shock, [response, shock].
+    """
+
+    impact: pd.DataFrame
+    _system: System
+
+    @property
+    def shocks(self) -> pd.DataFrame:
+        """The shocks on the fit's dates."""
+        errors = self._system.errors
+        shocks = self._system.shocks()
+        assert errors.dates is not None
+        return pd.DataFrame(
+            shocks, errors.dates.copy(), as_index(errors.names, "shock")
+        )
+
+    def impact_std_errors(self, *, cov_type: CovType | None = None) -> pd.DataFrame:
+        """Give the standard errors of ``impact``.
+
+        Parameters
+        ----------
+        cov_type : {"gaussian", "robust", "hac"}, optional
+            As in `variance_shares`. For the covariance root, ``"gaussian"`` is
+            Wong's Theorem 2.
+
+        Examples
+        --------
+        >>> errors = var.sqrt_decomposition().impact_std_errors(cov_type="gaussian")
+        >>> errors.loc["gdp"].round(3).tolist()
+        [0.022, 0.02, 0.041]
+        """
+        cov_type = checks.settle_cov_type(
+            cov_type, self._system.errors, "A standard error"
+        )
+        squares = sum(
+            (part**2).sum(axis=0) for part in self._system.impact_changes(cov_type)
+        )
+        return frames.matrix(np.sqrt(np.asarray(squares)), self._system.errors.names)
+
+    def variance_shares(
+        self, aggregate: Any = None, *, cov_type: CovType | None = None
+    ) -> VarianceShares:
+        """Split the variance of an aggregate of the errors among the shocks.
+
+        For weights ``a`` and impact matrix ``A``, shock j's component is
+        ``(A'a)_j ** 2`` (Wong 2008).
+
+        Parameters
+        ----------
+        aggregate : label or mapping, optional
+            One variable, or weights by name (absent names get zero). The default
+            is the sum of all the errors.
+        cov_type : {"gaussian", "robust", "hac"}, optional
+            ``"gaussian"`` assumes normal errors, ``"robust"`` independent ones, and
+            ``"hac"`` allows volatility clustering too. The default is ``"hac"`` for
+            time series, ``"robust"`` for cross-sections, and ``"gaussian"`` for a
+            covariance matrix.
+
+        Examples
+        --------
+        >>> cov = varident.datasets.load_campbell_ammer()["yield_spread"]
+        >>> root = varident.from_covariance(cov, nobs=442).sqrt_decomposition()
+        >>> root.variance_shares().shares.round(3).tolist()
+        [0.434, 0.277, 0.289]
+        """
+        return variance_shares(self._system, aggregate, cov_type)
+
+    def irf(
+        self,
+        steps: int = 10,
+        *,
+        cumulative: bool = False,
+        bands: Bands = None,
+        alpha: float = 0.05,
+    ) -> ImpulseResponses:
+        """Trace each shock's effect from impact, horizon 0, to ``steps``.
+
+        Parameters
+        ----------
+        steps : int, default 10
+        cumulative : bool, default False
+            Sum the responses up to each horizon.
+        bands : {"bootstrap", "delta"}, Bootstrap or Delta, optional
+            ``"bootstrap"`` resamples residuals 999 times, refits the model and
+            identifies each draw afresh; a VAR also gets Kilian's bias correction.
+            A `Bootstrap` may choose the ``"residual"``, ``"block"`` or ``"wild"``
+            scheme. ``"delta"`` uses the ``"hac"`` covariance.
+        alpha : float, default 0.05
+            Pointwise bands have coverage ``1 - alpha``.
+
+        Examples
+        --------
+        >>> irf = var.sqrt_decomposition().irf(8, bands=varident.Bootstrap(rng=7))
+        >>> bool(irf.lower.at(1).loc["gdp", "cons"] > 0)
+        True
+        """
+        return impulse_responses(self._system, steps, cumulative, bands, alpha)
+
+    def fevd(
+        self, steps: int = 10, *, bands: Bands = None, alpha: float = 0.05
+    ) -> VarianceDecomposition:
+        """Split each forecast's error variance, 1 to ``steps`` ahead, among the shocks.
+
+        ``bands`` and ``alpha`` are as in `irf`.
+
+        Examples
+        --------
+        >>> var.sqrt_decomposition().fevd(8).at(8).loc["gdp"].round(2).tolist()
+        [0.34, 0.33, 0.33]
+        """
+        return variance_decomposition(self._system, steps, bands, alpha)
+
+    def spillover(
+        self, steps: int = 10, *, bands: Bands = None, alpha: float = 0.05
+    ) -> Spillover:
+        """Give Diebold and Yilmaz's spillover table, ``steps`` ahead.
+
+        ``bands`` and ``alpha`` are as in `irf`.
+
+        Examples
+        --------
+        >>> var.sqrt_decomposition().spillover(8)
+        <Spillover: total 37.1% at 8 steps>
+        """
+        return spillover(self._system, steps, bands, alpha)
+
+    def long_run_shares(
+        self, *, bands: Bands = None, alpha: float = 0.05
+    ) -> LongRunShares:
+        """Split each variable's long-run variance among the shocks.
+
+        In a stable model this is the variance of the variable's cumulated sum, per
+        period; in a VECM, that of its random-walk component. An unstable model is
+        refused. ``bands`` and ``alpha`` are as in `irf`.
+
+        Examples
+        --------
+        >>> long_run = var.sqrt_decomposition().long_run_shares()
+        >>> long_run.shares.loc["gdp"].idxmax()
+        'cons'
+        """
+        return long_run_shares(self._system, bands, alpha)
+
+    def historical_decomposition(self) -> HistoricalDecomposition:
+        """Split the data into a baseline and each shock's contribution.
+
+        Examples
+        --------
+        >>> history = var.sqrt_decomposition().historical_decomposition()
+        >>> history.contributions["gdp"].columns.tolist()
+        ['gdp', 'cons', 'inv']
+        """
+        return historical_decomposition(self._system)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give ``impact``."""
+        return self.impact
+
+    def _headline(self) -> str:
+        errors = self._system.errors
+        return (
+            f"{self._system.scheme.describe(errors.names, Names())}; {errors.sample()}"
+        )
+
+    def _report(self, show: Names) -> Report:
+        system, names = self._system, self._system.errors.names
+        tables = [
+            frames.matrix_table(system.impact, names, show, "Impact", "estimate", 4)
+        ]
+        if system.errors.nobs is not None:
+            cov_type = checks.settle_cov_type(None, system.errors, "A standard error")
+            title = (
+                f"Standard errors, {describe_cov_type(cov_type, system.errors.nobs)}"
+            )
+            errors = self.impact_std_errors().to_numpy()
+            tables.append(
+                frames.matrix_table(errors, names, show, title, "estimate", 4)
+            )
+        own = 100 * np.diag(system.impact) ** 2 / (system.impact**2).sum(axis=1)
+        return Report(
+            title="Responses on impact to one-standard-deviation shocks",
+            facts=system.facts(show),
+            tables=tables,
+            reading=(
+                f"Each variable's own shock explains at least {own.min():.1f}% of its "
+                "error variance; the lowest figure is that of "
+                f"{show(names[own.argmin()])}."
+            ),
+            notes=[system.scheme.caveat()],
+        )
+
+    def _methods(self) -> tuple[str, list[str]]:
+        return self._system.methods()
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SquareRoot(Identification):
+    """The identification by a symmetric root. It has all that `Identification` has."""
+
+    @property
+    def rescaled_impact(self) -> pd.DataFrame:
+        """The impact of shocks that have the errors' own variances (Wong's Remark 2).
+
+        Shares are unchanged. This is not the correlation root.
+        """
+        return frames.matrix(
+            self._system.impact / self._system.scale, self._system.errors.names
+        )
+
+
+def identify(
+    errors: Errors,
+    form: ReducedForm | None,
+    scheme: Scheme,
+    *,
+    warnings: Iterable[str] = (),
+) -> Identification:
+    """Apply a scheme. The results repeat `warnings`, which were raised already."""
+    system = make_system(errors, form, scheme, tuple(warnings))
+    kind = SquareRoot if isinstance(scheme, RootScheme) else Identification
+    return kind(
+        impact=frames.matrix(system.impact, errors.names),
+        warnings=system.warnings,
+        _system=system,
+    )
