@@ -57,7 +57,7 @@ def _spoil(value):
         value[...] = 0
     elif isinstance(value, pd.DataFrame | pd.Series) and len(value):
         value.iloc[0] = value.iloc[-1]
-        value.drop(value.index[-1:], inplace=True)
+        value.index = range(-len(value), 0)
     elif isinstance(value, list | dict | set):
         value.clear()
 

@@ -8,6 +8,7 @@ from varident import datasets
 from varident.adapters.dispatch import wrap
 from varident.adapters.errors import ErrorsAdapter, from_covariance, from_residuals
 from varident.adapters.iv import IVAdapter
+from varident.adapters.ols import OLSAdapter
 from varident.adapters.panel import PanelAdapter
 from varident.adapters.var import VARAdapter
 from varident.core.bootstrap import Bootstrap
@@ -24,6 +25,7 @@ __all__ = [
     "ErrorsAdapter",
     "IVAdapter",
     "InfeasibleError",
+    "OLSAdapter",
     "PanelAdapter",
     "VARAdapter",
     "VaridentWarning",

@@ -3,15 +3,37 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
 from varident.adapters.base import Adapter
 from varident.adapters.iv import IVAdapter
+from varident.adapters.ols import OLSAdapter
 from varident.adapters.panel import PanelAdapter
 from varident.adapters.read_var import read_var
 from varident.adapters.read_varmax import read_varmax
 from varident.adapters.read_vecm import read_vecm
 from varident.adapters.var import VARAdapter
+
+if TYPE_CHECKING:
+    from linearmodels.iv.results import OLSResults as IVOLSResults
+    from linearmodels.panel.results import PanelResults
+    from statsmodels.regression.linear_model import (
+        RegressionResults,
+        RegressionResultsWrapper,
+    )
+    from statsmodels.tsa.statespace.varmax import VARMAXResults, VARMAXResultsWrapper
+    from statsmodels.tsa.vector_ar.var_model import VARResults, VARResultsWrapper
+    from statsmodels.tsa.vector_ar.vecm import VECMResults
+
+    TimeSeriesResults: TypeAlias = (
+        VARResults
+        | VARResultsWrapper
+        | VECMResults
+        | VARMAXResults
+        | VARMAXResultsWrapper
+    )
+
+AdapterT = TypeVar("AdapterT", bound=Adapter)
 
 _SUPPORTED = (
     "varident.wrap takes the result of fit() from statsmodels' VAR, SVAR, VECM, "
@@ -43,6 +65,7 @@ _HOSTS: list[tuple[set[str], set[str], Any]] = [
         PanelAdapter,
     ),
     ({"IV2SLS", "IVLIML", "IVGMM", "IVGMMCUE"}, {"OLSResults"}, IVAdapter),
+    ({"WLS"}, {"RegressionResults", "RegressionResultsWrapper"}, OLSAdapter),
 ]
 
 
@@ -52,13 +75,54 @@ def _host_classes(value: Any) -> set[str]:
     return {c.__name__ for c in type(value).__mro__ if c.__module__.startswith(hosts)}
 
 
+@overload
+def wrap(results: AdapterT) -> AdapterT: ...
+@overload
+def wrap(results: PanelResults) -> PanelAdapter: ...
+@overload
+def wrap(results: IVOLSResults) -> IVAdapter: ...
+@overload
+def wrap(results: TimeSeriesResults) -> VARAdapter: ...
+@overload
+def wrap(results: RegressionResults | RegressionResultsWrapper) -> OLSAdapter: ...  # type: ignore[overload-cannot-match]
 def wrap(results: Any) -> Any:
-    """Add identification tools to a fitted result."""
+    """Add identification tools to a fitted result.
+
+    The adapter copies the data that it needs, changes nothing in the fit, and
+    forwards every other attribute to it.
+
+    Parameters
+    ----------
+    results
+        From statsmodels, a VAR, SVAR, VECM or VARMAX (gives `VARAdapter`), or OLS or
+        WLS (`OLSAdapter`). From linearmodels, PanelOLS, RandomEffects, PooledOLS or
+        FirstDifferenceOLS (`PanelAdapter`), or IV2SLS, IVLIML, IVGMM or IVGMMCUE
+        (`IVAdapter`). An adapter is returned as it is.
+
+    Examples
+    --------
+    >>> from statsmodels.tsa.api import VAR
+    >>> klein = varident.datasets.load_klein()
+    >>> wrapped = varident.wrap(VAR(klein[["consump", "invest"]]).fit(1))
+    >>> wrapped.k_ar, wrapped.sqrt_decomposition().impact.shape
+    (1, (2, 2))
+    """
     if isinstance(results, Adapter):
         return results
     kinds = _host_classes(results)
     models = _host_classes(getattr(results, "model", None)) if kinds else set()
     for model_names, result_names, make in _HOSTS:
-        if models & model_names and kinds & result_names:
+        if models & model_names and kinds & result_names and not _regularised(results):
             return make(results)
-    raise TypeError(f"Cannot wrap {type(results).__name__}. {_SUPPORTED}")
+    what = type(results).__name__
+    if models:
+        what += f" from {type(results.model).__name__}"
+    hint = " Call its fit() first." if kinds and hasattr(results, "fit") else ""
+    if "AbsorbingLS" in models:
+        hint = " It lacks entity and time labels: for panel tests, fit PanelOLS."
+    raise TypeError(f"Cannot wrap {what}.{hint} {_SUPPORTED}")
+
+
+def _regularised(results: Any) -> bool:
+    # fit_regularized(refit=True) gives ordinary results, marked by this attribute.
+    return getattr(results, "regularized", False) is True

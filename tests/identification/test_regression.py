@@ -1,0 +1,141 @@
+"""Shares of R-squared, against refits of the host."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.linalg
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+import varident
+from tests.identification import fits
+from varident import Bootstrap, Delta, InfeasibleError, VaridentWarning
+
+DATA = fits.random_series(np.random.default_rng(4), 4, 60) + 1
+Y, X = DATA.v3, sm.add_constant(DATA.iloc[:, :3])
+WEIGHTS = 1.0 + np.arange(60) % 3
+GROUPS = np.arange(60) // 4
+
+
+def table(fit):
+    return varident.wrap(fit).variance_shares().to_frame()
+
+
+@pytest.mark.parametrize("constant", [["const"], []])
+@pytest.mark.parametrize("weights", [1.0, WEIGHTS])
+def test_orders_of_entry(constant, weights):
+    def rsquared(names):
+        return sm.WLS(Y, X[[*constant, *names]], weights).fit().rsquared if names else 0
+
+    names = ["v0", "v1", "v2"]
+    gains = pd.DataFrame(
+        {
+            name: rsquared(order[: k + 1]) - rsquared(order[:k])
+            for k, name in enumerate(order)
+        }
+        for order in itertools.permutations(names)
+    )
+    ours = table(sm.WLS(Y, X[constant + names], weights).fit())
+    assert_allclose(
+        ours[["shapley", "min", "max"]].T, gains.agg(["mean", "min", "max"])
+    )
+    assert_allclose(ours.iloc[:, :3].sum(), rsquared(names))
+
+
+def test_weights_equal_repeated_rows_and_units_do_not_matter():
+    rows = np.repeat(np.arange(60), WEIGHTS.astype(int))
+    repeated = table(sm.OLS(Y.iloc[rows], X.iloc[rows]).fit())
+    assert_allclose(table(sm.WLS(Y, X, WEIGHTS).fit()), repeated)
+    assert_allclose(table(sm.WLS(Y, X * [3, 1e9, 1, 1e-3], WEIGHTS).fit()), repeated)
+
+
+def test_square_root_shares_are_squared_correlations():
+    z = (X - X.mean()).iloc[:, 1:] / X.std().iloc[1:]
+    orthogonal = z.to_numpy() @ np.linalg.inv(scipy.linalg.sqrtm(z.corr()))
+    expected = np.corrcoef(orthogonal.T, Y)[-1, :-1] ** 2
+    assert_allclose(table(sm.OLS(Y, X).fit()).square_root, expected)
+
+
+@pytest.mark.parametrize(
+    ("options", "units", "length"),
+    [
+        ({}, np.arange(60), 1),
+        ({"cov_type": "cluster", "cov_kwds": {"groups": GROUPS}}, GROUPS, 1),
+        ({"cov_type": "HAC", "cov_kwds": {"maxlags": 2}}, np.arange(60), 4),
+    ],
+)
+def test_bootstrap_follows_the_fits_covariance(options, units, length):
+    fit = sm.WLS(Y, X, WEIGHTS).fit(**options)
+    shares = varident.wrap(fit).variance_shares(bands=Bootstrap(19, rng=2), alpha=0.1)
+    rng, n = (
+        np.random.default_rng(np.random.SeedSequence(2, spawn_key=(0, 0))),
+        units.max() + 1,
+    )
+    for draw, starts in zip(
+        shares.draws[:3],
+        rng.integers(n - length + 1, size=(3, n // length)),
+        strict=True,
+    ):
+        rows = np.concatenate(
+            [np.flatnonzero((units >= s) & (units < s + length)) for s in starts]
+        )
+        assert_allclose(
+            draw,
+            table(sm.WLS(Y.iloc[rows], X.iloc[rows], WEIGHTS[rows]).fit()).iloc[:, :3],
+        )
+    assert_allclose(shares.lower, shares.draws.min(axis=0))
+
+
+def test_delta_errors_equal_the_infinitesimal_jackknife():
+    def moved(row, by):
+        return table(
+            sm.WLS(Y, X, WEIGHTS * (1 + by * (np.arange(60) == row))).fit()
+        ).iloc[:, :3]
+
+    slopes = np.array(
+        [(moved(row, 1e-4) - moved(row, -1e-4)) / 2e-4 for row in range(60)]
+    )
+    shares = varident.wrap(sm.WLS(Y, X, WEIGHTS).fit()).variance_shares(bands="delta")
+    assert_allclose(shares.std_errors, np.linalg.norm(slopes, axis=0), rtol=1e-6)
+
+
+def test_draws_that_miss_a_rare_dummy_fail():
+    fit = sm.OLS(Y, X.assign(rare=np.arange(60) < 3).astype(float)).fit()
+    with pytest.warns(VaridentWarning, match="discarded"):
+        shares = varident.wrap(fit).variance_shares(bands=Bootstrap(rng=0))
+    assert shares.n_failed == pytest.approx(999 * 0.95**60, abs=25)
+
+
+def test_many_regressors_keep_the_roots():
+    data = np.random.default_rng(0).normal(size=(80, 23))
+    with pytest.warns(VaridentWarning, match="up to 20 regressors"):
+        shares = varident.wrap(sm.OLS(data[:, 0], data[:, 1:]).fit()).variance_shares(
+            bands="delta"
+        )
+    assert shares.to_frame().notna().all().tolist() == [True, True, False, False, False]
+    assert list(shares.lower) == ["square_root", "johnson"]
+    assert "Shapley" not in shares.summary().tables[0].as_text()
+
+
+def test_refusals():
+    def shares(fit, **options):
+        return varident.wrap(fit).variance_shares(**options)
+
+    with pytest.raises(InfeasibleError, match="'v0' and 'twice' are collinear"):
+        shares(sm.OLS(Y, X.assign(twice=2 * X.v0)).fit())
+    with pytest.raises(InfeasibleError, match="no regressor"):
+        shares(sm.OLS(Y, X.const).fit())
+    with pytest.raises(InfeasibleError, match="no variation in 'v3'"):
+        shares(sm.OLS(0 * Y + 0.1, X).fit())
+    clustered = sm.OLS(Y, X).fit(cov_type="cluster", cov_kwds={"groups": GROUPS})
+    with pytest.raises(InfeasibleError, match="'cluster' covariance"):
+        shares(clustered, bands="delta")
+    two_way = {"groups": np.column_stack([GROUPS, np.arange(60) % 7])}
+    with pytest.raises(InfeasibleError, match="one-way"):
+        shares(
+            sm.OLS(Y, X).fit(cov_type="cluster", cov_kwds=two_way), bands="bootstrap"
+        )
+    with pytest.raises(InfeasibleError, match="ignore the weights"):
+        shares(sm.WLS(Y, X, WEIGHTS).fit(), bands=Delta(cov_type="gaussian"))

@@ -1,0 +1,126 @@
+"""The adapter for statsmodels' OLS and WLS results."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varident.adapters.base import Adapter
+from varident.core.labels import check_unique
+from varident.core.validate import check_finite
+from varident.identification.bands import Bands
+from varident.identification.regression import Regression
+from varident.identification.regression_shares import (
+    RegressionShares,
+    regression_shares,
+)
+
+
+class OLSAdapter(Adapter):
+    """A fitted OLS or WLS regression. Make one with `wrap`."""
+
+    def __init__(self, results: Any) -> None:
+        super().__init__(results)
+        self._regression = _read(results)
+
+    def variance_shares(
+        self, *, bands: Bands = None, alpha: float = 0.05
+    ) -> RegressionShares:
+        """Split R-squared among the regressors, without ordering them.
+
+        The square-root shares are the squared correlations of the outcome with the
+        symmetrically orthogonalised regressors. Beside them stand Johnson's
+        relative weights, and the mean (Shapley) and range over orders of entry.
+
+        Parameters
+        ----------
+        bands : {"bootstrap", "delta"}, Bootstrap or Delta, optional
+            The bootstrap follows the fit's covariance: it resamples clusters after
+            a clustered fit, blocks after a HAC fit, and otherwise rows. The delta
+            method is ``"hac"`` after a HAC fit, and otherwise ``"robust"``.
+        alpha : float, default 0.05
+
+        Examples
+        --------
+        >>> from statsmodels.formula.api import ols
+        >>> klein = varident.datasets.load_klein()
+        >>> fit = ols("consump ~ wages + corpProf", klein).fit()
+        >>> shares = varident.wrap(fit).variance_shares().to_frame()
+        >>> bool(abs(shares["square_root"].sum() - fit.rsquared) < 1e-12)
+        True
+        """
+        return regression_shares(self._regression, bands, alpha)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("test_chamberlain", "test_angrist_newey", "specification_tests"):
+            raise AttributeError(
+                f"{name} needs entity and time labels, which an OLS fit lacks. Index "
+                "the data by (entity, time), and fit linearmodels' PanelOLS."
+            )
+        return super().__getattr__(name)
+
+
+def _dependence(results: Any) -> tuple[Any, Any]:
+    kind = results.cov_type.lower()
+    if kind == "hac":
+        return "serial", None
+    if kind == "cluster":
+        groups = np.asarray(results.cov_kwds["groups"])
+        if groups.size == len(results.model.endog):
+            return "cluster", pd.factorize(groups.ravel())[0]
+    independent = kind.startswith("hc") or kind in (
+        "nonrobust",
+        "fixed scale",
+        "fixed_scale",
+    )
+    return "none" if independent else "other", None
+
+
+def _read(results: Any) -> Regression:
+    model = results.model
+    if model.endog is None:
+        raise ValueError("The result's data were dropped by remove_data(). Refit it.")
+    if np.ndim(model.endog) != 1:
+        raise TypeError(
+            f"The fit has {model.endog.shape[1]} response columns, and varident.wrap "
+            "takes OLS or WLS with one. Fit each response alone."
+        )
+    names = check_unique(model.exog_names, "the regressors")
+    data = np.column_stack([model.exog, model.endog]).astype(float)
+    check_finite(data, (*names, model.endog_names), "the fit's data")
+    weights = np.broadcast_to(np.asarray(model.weights, dtype=float), len(data))
+    if not (np.isfinite(weights) & (weights > 0)).all():
+        raise ValueError(
+            "The fit's weights must be positive. Drop the other rows and refit."
+        )
+    _check_unedited(results, data, weights)
+    constant = (np.ptp(data[:, :-1], axis=0) == 0) & (data[0, :-1] != 0)
+    dependence, clusters = _dependence(results)
+    return Regression(
+        names=tuple(
+            name for name, drop in zip(names, constant, strict=True) if not drop
+        ),
+        dependent=model.endog_names,
+        data=data[:, np.append(~constant, True)],
+        weights=weights.copy() if np.ptp(weights) else None,
+        has_constant=bool(model.k_constant),
+        dependence=dependence,
+        cov_type=results.cov_type,
+        clusters=clusters,
+    )
+
+
+def _check_unedited(results: Any, data: Any, weights: Any) -> None:
+    """Refuse data that the fit's slopes do not come from.
+
+    The host can share memory with the caller's frame, so a later edit reaches it.
+    """
+    root = np.sqrt(weights)
+    fitted = root * (data[:, :-1] @ np.asarray(results.params, dtype=float))
+    outcome = root * data[:, -1]
+    # Any least-squares solution, even a truncated one, is orthogonal to its residuals.
+    if abs(fitted @ (outcome - fitted)) > 1e-6 * (outcome @ outcome):
+        raise ValueError(
+            "The fit's slopes contradict its data, as when the data are edited after "
+            "fitting. Refit the model, and wrap it before changing the data."
+        )
