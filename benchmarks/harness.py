@@ -140,12 +140,12 @@ def main(name: str, *studies: Callable[[], str]) -> None:
     parser.parse_args(namespace=_options)
     tables = []
     with _backend(_options), warnings.catch_warnings():
-        warnings.simplefilter("ignore", VaridentWarning)
+        warnings.simplefilter("ignore", UserWarning)
         for study in studies:
             if _options.only in (None, study.__name__):
                 tables.append(study())
                 print(tables[-1], flush=True)
     if not _options.quick and _options.only is None:
-        MEASURED.mkdir(exist_ok=True)
+        MEASURED.mkdir(parents=True, exist_ok=True)
         command = f"Command: `python -m benchmarks.{name}`\n"
         (MEASURED / f"{name}.md").write_text("\n".join([command, *tables]), "utf-8")

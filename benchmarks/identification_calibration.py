@@ -115,10 +115,7 @@ def _fit(host: str, data: np.ndarray) -> Any:
     ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model = VARMAX(
-            data, order=(1, 1), enforce_stationarity=False, enforce_invertibility=False
-        )
-        return model.fit(start, disp=False, maxiter=200)
+        return VARMAX(data, order=(1, 1)).fit(start, disp=False, maxiter=200)
 
 
 def _bands(method: str, rng: np.random.Generator) -> Any:

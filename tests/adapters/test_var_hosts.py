@@ -269,7 +269,7 @@ def test_varmax_warnings_and_restrictions():
         warnings.simplefilter("ignore")
         fixed = VARMAX(short, order=(1, 0), enforce_stationarity=False).fit_constrained(
             {"L1.b.a": 0},
-            start_params=[0.5, 0.5, 0.5, 0, 0, 0.5, 1, 0.5, 2],
+            start_params=[0.5, 0.5, 0.5, 0, 0.5, 1, 0.5, 2],
             disp=False,
             maxiter=500,
         )
