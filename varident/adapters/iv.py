@@ -1,7 +1,250 @@
 """The adapter for linearmodels' IV results."""
 
-from varident.adapters.base import Adapter
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, get_args
+
+import pandas as pd
+
+from varident.adapters.base import Adapter, unwrap
+from varident.adapters.iv_fit import is_iv_result, read_fit
+from varident.adapters.iv_refit import refit
+from varident.adapters.iv_rivals import locate_data, read_effects, read_rival
+from varident.adapters.iv_terms import build_terms, name_terms
+from varident.core.errors import InfeasibleError
+from varident.core.labels import check_unique
+from varident.core.optional import require
+from varident.core.types import Array, Label
+from varident.core.validate import check_alpha, check_choice, check_flag, check_int
+from varident.selection.choose import compare, select
+from varident.selection.critical import check_s
+from varident.selection.pair import PairComparison
+from varident.selection.problem import Problem, pose_list, pose_search
+from varident.selection.ranking import Criterion
+from varident.selection.results import Selection
+from varident.selection.system import Setting
+
+MAX_CANDIDATES = 2**23
 
 
 class IVAdapter(Adapter):
-    """A fitted IV model."""
+    """A fitted IV2SLS, IVLIML, IVGMM or IVGMMCUE model, with equation selection.
+
+    Whatever the fit's estimator, every candidate's LIML root is computed afresh, on
+    the rows that all candidates share and with all their exogenous variables as
+    instruments. The fit lends its weights, its covariance options and any Fuller
+    constant. Make an adapter with `wrap`.
+    """
+
+    def __init__(self, results: Any) -> None:
+        results = unwrap(results)
+        if not is_iv_result(results):
+            raise TypeError(
+                "IVAdapter takes the result of fit() on linearmodels' IV2SLS, IVLIML, "
+                f"IVGMM or IVGMMCUE; got {type(results).__name__}."
+            )
+        super().__init__(results)
+        self._fit = read_fit(results)
+
+    def _setting(self, absorb: Any, located: tuple[pd.DataFrame, Array]) -> Setting:
+        fit = self._fit
+        effects = read_effects(fit, absorb, located)
+        return Setting(fit.index, fit.covariance, fit.fuller, effects, refit)
+
+    def _pose(
+        self,
+        name: Label,
+        rivals: Mapping[Any, Any],
+        criterion: str,
+        data: Any,
+        absorb: Any,
+    ) -> tuple[Problem, list[str]]:
+        located, notes = locate_data(self._fit, data), list[str]()
+        equations = {name: self._fit.equation}
+        for label, rival in rivals.items():
+            equations[label] = read_rival(self._fit, rival, label, located)
+        setting = self._setting(absorb, located)
+        return pose_list(equations, setting, criterion, notes), notes
+
+    def compare_pair(
+        self,
+        other: Any,
+        *,
+        s: float | None = None,
+        alpha: float = 0.05,
+        data: pd.DataFrame | None = None,
+        absorb: Any = None,
+    ) -> PairComparison:
+        """Choose between this equation and another, by Morimune and Sawa's rules.
+
+        A nested pair, in either order, gets four verdicts: a pre-test, minimum AIC,
+        and the two unbiased rules, which choose the equation that predicts better at
+        least half the time. A non-nested pair is decided by AIC, and each equation is
+        also tested against their union. The rules assume homoskedastic, independent
+        errors.
+
+        Parameters
+        ----------
+        other : linearmodels IV result or str
+            A fitted rival for the same outcome, or a linearmodels formula.
+        s : float, optional
+            The factor of the unbiased rules, between 0 and 1. By default it is
+            estimated from the larger equation.
+        alpha : float, default 0.05
+            The level of the pre-test.
+        data, absorb
+            As in `select_equation`.
+
+        Returns
+        -------
+        PairComparison
+
+        Examples
+        --------
+        The paper's example, Klein's wage equation:
+
+        >>> from linearmodels import IVLIML
+        >>> import varident
+        >>> klein = varident.datasets.load_klein().dropna()
+        >>> z = "govExp + taxes + govWage + capitalLag + corpProfLag"
+        >>> model = IVLIML.from_formula(f"privWage ~ 1 + [gnp ~ {z}]", klein)
+        >>> small = varident.wrap(model.fit(cov_type="unadjusted"))
+        >>> large = f"privWage ~ 1 + gnpLag + trend + [gnp ~ {z}]"
+        >>> pair = small.compare_pair(large, data=klein)
+        >>> round(pair.f12, 3), round(pair.f_star, 3), pair.choice
+        (2.698, 5.093, 'other')
+        """
+        s, alpha = None if s is None else check_s(s), check_alpha(alpha)
+        problem, notes = self._pose("self", {"other": other}, "aic", data, absorb)
+        return compare(problem, notes, s=s, alpha=alpha)
+
+    def compare_equations(
+        self,
+        others: Iterable[Any] | Mapping[Any, Any],
+        *,
+        name: Label = "fitted",
+        criterion: Criterion = "aic",
+        data: pd.DataFrame | None = None,
+        absorb: Any = None,
+    ) -> Selection:
+        """Rank this equation and its rivals, nested or not.
+
+        A candidate that may be unidentified is warned about, but not excluded.
+
+        Parameters
+        ----------
+        others : list or mapping
+            Fitted results or linearmodels formulas. A mapping names them; a list's
+            are "rival 1", "rival 2" and so on.
+        name : label, default "fitted"
+            The name of this equation.
+        criterion, data, absorb
+            As in `select_equation`.
+
+        Returns
+        -------
+        Selection
+
+        Examples
+        --------
+        >>> from linearmodels import IVLIML
+        >>> import varident
+        >>> klein = varident.datasets.load_klein().dropna()
+        >>> base = "privWage ~ 1 + [gnp ~ govExp + taxes + govWage + capitalLag]"
+        >>> fit = IVLIML.from_formula(base, klein).fit(cov_type="unadjusted")
+        >>> rivals = {"trend": base + " + trend", "both": base + " + trend + gnpLag"}
+        >>> varident.wrap(fit).compare_equations(rivals, data=klein).selected
+        'both'
+        """
+        check_choice(criterion, get_args(Criterion), "criterion")
+        if not isinstance(others, Mapping):
+            single = isinstance(others, str) or not isinstance(others, Iterable)
+            listed = [others] if single else others
+            others = {f"rival {i}": rival for i, rival in enumerate(listed, 1)}
+        if not others:
+            raise ValueError("others is empty. Give a fitted rival or a formula.")
+        if None in check_unique([name, *others], "name and others"):
+            raise ValueError("None cannot name a candidate. Use a string.")
+        return select(*self._pose(name, others, criterion, data, absorb))
+
+    def select_equation(
+        self,
+        *,
+        optional: Any = None,
+        optional_endog: Any = None,
+        criterion: Criterion = "aic",
+        screen: bool = True,
+        max_candidates: int = 2**20,
+        data: pd.DataFrame | None = None,
+        absorb: Any = None,
+        progress: bool = False,
+    ) -> Selection:
+        """Rank all subsets of the optional terms, keeping the rest of the fit.
+
+        A term's columns enter and leave together. An exogenous term that leaves the
+        equation stays an instrument, so it must be exogenous either way.
+
+        Parameters
+        ----------
+        optional : list, optional
+            Exogenous regressors or instruments of the fit, columns of ``data``, or
+            patsy terms such as ``"I(age**2)"`` and ``"C(region)"``. The default is
+            every exogenous regressor but the constant.
+        optional_endog : list, optional
+            The same, for endogenous regressors.
+        criterion : {"aic", "bic", "mmsc_aic", "mmsc_bic"}, default "aic"
+            AIC is the paper's; BIC finds a true equation more often. The MMSC of
+            Andrews and Lu (2001) allows for the fit's robust, clustered or kernel
+            covariance; it is robust if the fit's is unadjusted.
+        screen : bool, default True
+            Admit only candidates that reject underidentification at 5%, since an
+            unidentified equation always fits well. Then there may be no winner.
+        max_candidates : int, default 2**20
+            Refuse a larger search. At most 2**23.
+        data : DataFrame, optional
+            Variables that are not in the fit. Rows are matched by index.
+        absorb : label, list, Series or DataFrame, optional
+            Fixed effects for every candidate: columns or index levels of ``data``,
+            or their values.
+        progress : bool, default False
+            Show a tqdm bar.
+
+        Returns
+        -------
+        Selection
+
+        Examples
+        --------
+        >>> from linearmodels import IVLIML
+        >>> from linearmodels.datasets import mroz
+        >>> import varident
+        >>> women = mroz.load().dropna()
+        >>> formula = "lwage ~ 1 + [educ ~ motheduc + fatheduc + huseduc]"
+        >>> iv = varident.wrap(IVLIML.from_formula(formula, women).fit())
+        >>> terms = ["exper", "I(exper**2)", "age", "C(kidslt6)"]
+        >>> iv.select_equation(optional=terms, data=women)
+        <Selection: AIC selects 'exper + I(exper**2)' of 16>
+        """
+        check_choice(criterion, get_args(Criterion), "criterion")
+        screen, progress = (
+            check_flag(screen, "screen"),
+            check_flag(progress, "progress"),
+        )
+        limit = check_int(
+            max_candidates, "max_candidates", least=1, most=MAX_CANDIDATES
+        )
+        if progress:
+            require("tqdm.auto")
+        located, notes = locate_data(self._fit, data), list[str]()
+        exog, endog = name_terms(self._fit, optional, optional_endog, located[0])
+        if 2 ** (n_terms := len(exog) + len(endog)) > limit:
+            raise InfeasibleError(
+                f"{n_terms} optional terms give 2**{n_terms} candidates, and "
+                f"max_candidates is {limit:,}. Search fewer terms, join some as in "
+                "'a + b', or raise max_candidates (to 2**23 at most)."
+            )
+        equations, terms = build_terms(self._fit, exog, endog, located)
+        setting = self._setting(absorb, located)
+        problem = pose_search(equations, terms, setting, criterion, screen, notes)
+        return select(problem, notes, progress=progress)

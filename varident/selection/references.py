@@ -49,3 +49,22 @@ KLEIBERGEN_PAAP = article(
     133,
     "97--126",
 )
+ANDERSON_RUBIN = article(
+    "anderson1949",
+    "Anderson, T. W. and Rubin, Herman",
+    1949,
+    "Estimation of the parameters of a single equation in a complete system of "
+    "stochastic equations",
+    "Annals of Mathematical Statistics",
+    20,
+    "46--63",
+)
+FULLER = article(
+    "fuller1977",
+    "Fuller, Wayne A.",
+    1977,
+    "Some properties of a modification of the limited information estimator",
+    "Econometrica",
+    45,
+    "939--953",
+)

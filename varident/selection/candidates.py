@@ -1,0 +1,185 @@
+"""The equations to choose among: a list, or all subsets of some terms.
+
+A candidate is a number. Its regressors are positions among the system's columns.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from varident.core.labels import is_label, locate, locate_all, quote, text
+from varident.core.types import Array, Label, Labels
+from varident.report.wording import Names
+
+Columns: TypeAlias = tuple[int, ...]
+
+NO_TERMS = "(none)"
+_BLOCK_BITS = 11
+
+
+class Block(NamedTuple):
+    """Candidates whose roots are found together; `ids` is (endog rows, subsets)."""
+
+    ids: Array
+    forced: Columns
+    terms: tuple[Columns, ...]
+    endog: Array
+
+
+def _mask(sets: tuple[Columns, ...], width: int) -> Array:
+    mask = np.zeros((len(sets), width), dtype=bool)
+    for row, columns in zip(mask, sets, strict=True):
+        row[list(columns)] = True
+    return mask
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """Equations that the user named."""
+
+    variables: Labels
+    n_exog: int
+    names: Labels
+    equations: tuple[Columns, ...]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def members(self, ids: Array) -> Array:
+        """Mark each candidate's regressors."""
+        return _mask(self.equations, len(self.variables))[ids]
+
+    def union(self) -> list[int]:
+        """List the regressors of any candidate."""
+        return sorted(set().union(*self.equations))
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield every candidate once."""
+        members = _mask(self.equations, len(self.variables))
+        for i, row in enumerate(members):
+            forced = tuple(np.flatnonzero(row[: self.n_exog]).tolist())
+            yield Block(np.array([[i]]), forced, (), row[None, self.n_exog :])
+
+    def labels(self, ids: Array) -> list[Label]:
+        """Give the candidates' row labels."""
+        return [self.names[i] for i in ids]
+
+    def regressors(self, ids: Array) -> list[Labels]:
+        """Name the candidates' regressors."""
+        return [tuple(self.variables[j] for j in self.equations[i]) for i in ids]
+
+    def title(self, candidate: int, show: Names) -> str:
+        """Write a candidate's name for a summary."""
+        return show(self.names[candidate])
+
+    def inclusion(self, ids: Array) -> tuple[Labels, Array]:
+        """Name the regressors in which candidates differ, and mark who has each."""
+        members = _mask(self.equations, len(self.variables))
+        varying = np.flatnonzero(members.any(axis=0) & ~members.all(axis=0))
+        return tuple(self.variables[j] for j in varying), members[ids][:, varying]
+
+    def find(self, candidate: Any) -> int:
+        """Look a candidate up by its name."""
+        return locate(candidate, self.names, "candidate")
+
+
+@dataclass(frozen=True, eq=False)
+class Subsets:
+    """The forced columns with each subset of the terms; bit j marks term j.
+
+    Exogenous terms come first.
+    """
+
+    variables: Labels
+    n_exog: int
+    forced: Columns
+    names: Labels
+    terms: tuple[Columns, ...]
+
+    def __len__(self) -> int:
+        return 1 << len(self.terms)
+
+    def members(self, ids: Array) -> Array:
+        """Mark each candidate's regressors."""
+        width = len(self.variables)
+        chosen = self.inclusion(ids)[1] @ _mask(self.terms, width)
+        return chosen | _mask((self.forced,), width)
+
+    def union(self) -> list[int]:
+        """List the regressors of any candidate."""
+        return sorted(set(self.forced).union(*self.terms))
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield every candidate once, a few thousand at a time."""
+        exog_bits = sum(term[0] < self.n_exog for term in self.terms)
+        inner = min(exog_bits, _BLOCK_BITS)
+        step = 1 << (exog_bits + _BLOCK_BITS - inner)
+        forced = [j for j in self.forced if j < self.n_exog]
+        for outer in range(0, 1 << exog_bits, 1 << inner):
+            held = [self.terms[b] for b in range(exog_bits) if outer >> b & 1]
+            for start in range(0, len(self), step):
+                bases = np.arange(start, min(start + step, len(self)), 1 << exog_bits)
+                yield Block(
+                    bases[:, None] + outer + np.arange(1 << inner),
+                    (*forced, *(j for term in held for j in term)),
+                    self.terms[:inner],
+                    self.members(bases)[:, self.n_exog :],
+                )
+
+    def _words(self, show: Names) -> list[str]:
+        return [
+            f"({word})" if " + " in word else word for word in show.each(self.names)
+        ]
+
+    def labels(self, ids: Array) -> list[Label]:
+        """Give the candidates' row labels, such as 'age + city'."""
+        parts = [f" + {word}" for word in self._words(Names())]
+        return [joined[3:] or NO_TERMS for joined in _join("", parts, ids)]
+
+    def regressors(self, ids: Array) -> list[Labels]:
+        """Name the candidates' regressors, the forced ones first."""
+        forced, *parts = (
+            tuple(self.variables[j] for j in columns)
+            for columns in (self.forced, *self.terms)
+        )
+        return _join(forced, parts, ids)
+
+    def title(self, candidate: int, show: Names) -> str:
+        """Write a candidate's name for a summary."""
+        words = [w for b, w in enumerate(self._words(show)) if candidate >> b & 1]
+        return " + ".join(words) or NO_TERMS
+
+    def inclusion(self, ids: Array) -> tuple[Labels, Array]:
+        """Name the optional terms, and mark who has each."""
+        return self.names, (ids[:, None] >> np.arange(len(self.terms)) & 1).astype(bool)
+
+    def find(self, candidate: Any) -> int:
+        """Look a candidate up by its row label, or by a list of its terms."""
+        if not isinstance(candidate, str) or is_label(candidate, self.names):
+            return sum(1 << b for b in locate_all(candidate, self.names, "candidate"))
+        found, rest = 0, f"{candidate} + "
+        for b, word in enumerate(self._words(Names())):
+            if rest.startswith(f"{word} + "):
+                found, rest = found | 1 << b, rest[len(word) + 3 :]
+        if rest and candidate != NO_TERMS:
+            raise ValueError(
+                f"Unknown candidate {quote(candidate)}. Give a row label of "
+                "to_frame(), or a list of optional terms from "
+                f"{', '.join(map(text, self.names))}."
+            )
+        return found
+
+
+def _join(start: Any, parts: list[Any], ids: Array) -> list[Any]:
+    """Add up each subset's parts, from tables of the low and of the high bits."""
+    half = len(parts) // 2
+    low, high = [start], [start[:0]]
+    for table, some in ((low, parts[:half]), (high, parts[half:])):
+        for part in some:
+            table += [entry + part for entry in table]
+    return [low[i & (len(low) - 1)] + high[i >> half] for i in ids.tolist()]
+
+
+Candidates: TypeAlias = Listed | Subsets

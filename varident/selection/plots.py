@@ -1,0 +1,154 @@
+"""The specification curve, and the bars of bootstrap shares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from varident.core.types import Array
+from varident.report.plotting import (
+    BAND,
+    FONT,
+    INK,
+    MID,
+    PAGE_WIDTH,
+    canvas,
+    label,
+    plain,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FEW = 40
+MOST_TERMS = 20
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One coefficient across candidates, best first. `names` may be empty."""
+
+    term: str
+    criterion: str
+    level: str
+    estimate: Array
+    lower: Array
+    upper: Array
+    gap: Array
+    identified: Array
+    names: Sequence[str]
+    terms: Sequence[str]
+    held: Array
+    total: int
+
+
+def _short(words: str, limit: int) -> str:
+    """Cut the middle, as related names tend to differ at either end."""
+    half = (limit - 3) // 2
+    return words if len(words) <= limit else f"{words[:half]}...{words[-half:]}"
+
+
+def _limits(curve: Curve) -> tuple[float, float] | None:
+    """Bound the view, so that one weak candidate cannot flatten all the others."""
+    drawn = np.isfinite(curve.lower)
+    trusted = drawn & curve.identified if (drawn & curve.identified).any() else drawn
+    if not trusted.any():
+        return None
+    lower, upper = curve.lower[trusted], curve.upper[trusted]
+    reach = 4 * np.median(upper - lower)
+    quartiles = np.percentile(curve.estimate[trusted], [10, 90])
+    low = min(max(lower.min(), quartiles[0] - reach), lower[0])
+    high = max(min(upper.max(), quartiles[1] + reach), upper[0])
+    return low - 0.05 * (high - low), high + 0.05 * (high - low)
+
+
+def _estimates(ax: Any, curve: Curve, rank: Array) -> None:
+    few = len(rank) <= FEW
+    style = {"color": MID, "lw": 1} if few else {"color": BAND, "lw": 500 / len(rank)}
+    ax.vlines(rank, curve.lower, curve.upper, **style)
+    size, good = 4 if few else 1.5, curve.identified
+    ax.plot(rank[good], curve.estimate[good], "o", color=INK, ms=size, mew=0)
+    if np.isfinite(curve.estimate[~good]).any():
+        crosses = ax.plot(
+            rank[~good], curve.estimate[~good], "x", color=MID, ms=size + 1
+        )
+        ax.legend(crosses, ["Not identified"], fontsize=FONT)
+    if np.isfinite(curve.estimate[0]):
+        ax.axhline(curve.estimate[0], color=MID, lw=0.6, ls="--")
+    if limits := _limits(curve):
+        ax.set_ylim(limits)
+        if limits[0] < 0 < limits[1]:
+            ax.axhline(0, color=INK, lw=0.5)
+    label(ax, y=plain(f"{curve.term}, {curve.level} interval", 26))
+
+
+def _inclusion(ax: Any, curve: Curve, rank: Array) -> None:
+    terms, held = curve.terms[:MOST_TERMS], curve.held[:, :MOST_TERMS]
+    columns, rows = np.nonzero(held)
+    if len(rank) <= FEW:
+        ax.plot(rank[columns], rows, "s", color=INK, ms=3.5)
+    else:
+        ax.vlines(
+            rank[columns], rows - 0.35, rows + 0.35, color=INK, lw=250 / len(rank)
+        )
+    ax.set_yticks(range(len(terms)), [plain(_short(term, 21)) for term in terms])
+    ax.set_ylim(max(len(terms), 1) - 0.5, -0.5)
+    more = len(curve.terms) - len(terms)
+    label(ax, y=f"Included ({more} more not shown)" if more else "Included")
+
+
+def _rank_axis(ax: Any, curve: Curve, rank: Array) -> None:
+    ax.set_xlim(0.5 - 0.01 * len(rank), 0.5 + 1.01 * len(rank))
+    if curve.names:
+        names = [_short(name, 21) for name in curve.names]
+        upright = len(names) * max(map(len, names)) <= 28
+        ax.set_xticks(rank, list(map(plain, names)), rotation=0 if upright else 90)
+    else:
+        ax.xaxis.get_major_locator().set_params(integer=True, nbins=5, min_n_ticks=1)
+    part = (
+        f" (best {len(rank):,} of {curve.total:,})" if len(rank) < curve.total else ""
+    )
+    label(ax, x=plain(f"Candidates by {curve.criterion}{part}", 30))
+
+
+def plot_curve(curve: Curve, *, ax: Any, fig: Any) -> Figure:
+    """Stack the estimates, the criterion's gaps and the terms held."""
+    rank = np.arange(1, len(curve.estimate) + 1)
+    alone = ax is not None and np.size(np.array(ax, dtype=object)) == 1
+    heights = [2.0, 0.7, 0.3 + 0.16 * min(len(curve.terms), MOST_TERMS)]
+    figure, grid = canvas(
+        1 if alone else 3,
+        ax=ax,
+        fig=fig,
+        size=(PAGE_WIDTH if len(rank) > 10 else 4.5, sum(heights) + 1),
+        sharex=True,
+        height_ratios=heights,
+    )
+    axes = grid[:, 0]
+    _estimates(axes[0], curve, rank)
+    if not alone:
+        axes[1].plot(rank, curve.gap, "o", color=INK, ms=3 if len(rank) <= FEW else 1)
+        label(axes[1], y=plain(f"{curve.criterion} gap", 9))
+        _inclusion(axes[2], curve, rank)
+    _rank_axis(axes[-1], curve, rank)
+    for one in axes[:-1]:
+        one.set_xlim(axes[-1].get_xlim())
+    return figure
+
+
+def plot_shares(
+    names: Sequence[str], shares: Sequence[float], *, ax: Any, fig: Any
+) -> Figure:
+    """Draw a bar for each name, under the name, which may be long."""
+    figure, grid = canvas(ax=ax, fig=fig, size=(4.5, 0.7 + 0.36 * len(names)))
+    bars, rows = grid[0, 0], np.arange(len(names))
+    bars.barh(rows, 100 * np.array(shares), height=0.35, color=MID)
+    for row, name in zip(rows, names, strict=True):
+        bars.text(0, row - 0.2, plain(_short(name, 52)), fontsize=FONT, va="bottom")
+    bars.set(yticks=[], ylim=(len(names) - 0.6, -0.8))
+    bars.spines["left"].set_visible(False)
+    label(bars, x="Bootstrap draws won, percent (* selected)")
+    return figure

@@ -1,0 +1,215 @@
+"""The summary of a selection."""
+
+import numpy as np
+import pandas as pd
+
+from varident.core.labels import count
+from varident.core.types import Array
+from varident.report.table import Cell, Column, Report, Table
+from varident.report.wording import Names, p_equals
+from varident.selection.estimate import (
+    WEAK_F,
+    EquationEstimate,
+    estimate_fields,
+    estimator_name,
+)
+from varident.selection.frames import (
+    default_column,
+    one_coefficient,
+    ranking_frame,
+    values_of,
+)
+from varident.selection.problem import Problem
+from varident.selection.ranking import Ranking
+from varident.selection.wording import CRITERIA, moment_weights, sample_facts
+
+_SHOWN = 10
+_NEAR = 2.0
+
+
+class SelectionReport:
+    """Describes the leading candidates, the winner and the union."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        ranking: Ranking,
+        union: EquationEstimate | None,
+        mmsc: bool,
+        show: Names,
+    ) -> None:
+        self.problem, self.system, self.ranking = problem, problem.system, ranking
+        self.union, self.mmsc, self.show = union, mmsc, show
+        self.criterion = CRITERIA[problem.criterion]
+        self.leaders = ranking.take(slice(_SHOWN))
+        self.frame = ranking_frame(problem, self.leaders, mmsc=mmsc)
+        values = values_of(problem, ranking)
+        self.gaps = values - values[0]
+        self.column = default_column(problem, self.leaders)
+        self.coefficients: Array = np.empty((0, len(self.leaders)))
+        if self.column is not None:
+            self.coefficients = one_coefficient(problem, self.leaders, self.column)
+
+    def _title(self, row: int) -> str:
+        return self.problem.candidates.title(self.ranking.ids[row], self.show)
+
+    def _stubs(self) -> list[str]:
+        marks = ["" if good else " !" for good in self.leaders.identified]
+        marks[0] = " *" * self.ranking.has_winner + marks[0]
+        return [
+            f"{row + 1 if self.problem.is_search else self._title(row)}{mark}"
+            for row, mark in enumerate(marks)
+        ]
+
+    def _facts(self) -> list[str]:
+        problem, ranking = self.problem, self.ranking
+        tally = count(len(problem.candidates), "candidate")
+        if skipped := len(problem.candidates) - len(ranking):
+            tally += f"; {skipped:,} skipped as collinear or underidentified"
+        test = "Kleibergen-Paap" if problem.uses_mmsc else "Cragg-Donald"
+        screen = f"{(~ranking.identified).sum():,} fail the {test} test at 5%"
+        screen += " and are screened out" if problem.screen else " (no screen)"
+        facts = [*sample_facts(self.system, self.show), f"{tally}; {screen}"]
+        if problem.is_search and (forced := problem.columns(0)):
+            names = self.show.series(self.system.names(forced), limit=12)
+            facts.append(f"In every equation: {names}")
+        covariance = self.system.sample.covariance.describe()
+        return [*facts, f"Standard errors: {covariance}"]
+
+    def _stub_column(self) -> Column:
+        return Column("Rank" if self.problem.is_search else "Candidate")
+
+    def _score_table(self) -> Table:
+        chosen, frame = self.problem.criterion, self.frame
+        plain = chosen.removeprefix("mmsc_")
+        beside = ["bic" if plain == "aic" else "aic"]
+        if self.problem.uses_mmsc:
+            beside = [plain]
+        elif self.mmsc:
+            beside.append(f"mmsc_{plain}")
+        overid = "j_pvalue" if self.problem.uses_mmsc else "overid_pvalue"
+        columns = [
+            (self._stub_column(), self._stubs()),
+            (Column("Size", "integer"), self.leaders.size),
+            (Column("Root", "number", 4), frame["kappa"]),
+            (Column(self.criterion, "number", 2), frame[chosen]),
+            (Column("Gap", "number", 2), self.gaps[:_SHOWN]),
+            *((Column(CRITERIA[name], "number", 2), frame[name]) for name in beside),
+            (Column("Overid. p", "pvalue"), frame[overid]),
+            (Column("First F", "number", 1), frame["first_stage_f"]),
+        ]
+        headers, cells = zip(*columns, strict=True)
+        cut = len(self.ranking) > _SHOWN
+        title = f"The best {_SHOWN}; to_frame() has all" if cut else ""
+        return Table(headers, list(zip(*cells, strict=True)), title)
+
+    def _regressor_table(self) -> Table:
+        if self.problem.is_search:
+            header = "Optional terms"
+            held = [self._title(row) for row in range(len(self.leaders))]
+        else:
+            header = "Regressors"
+            held = [", ".join(self.show.each(r)) for r in self.frame["regressors"]]
+        columns = [self._stub_column(), Column(header)]
+        if self.column is not None:
+            name = self.show(self.system.variables[self.column])
+            columns += [
+                Column("Estimate", "estimate", 4, name),
+                Column("Std. error", "stderr", 4, name),
+            ]
+        rows = zip(self._stubs(), held, *self.coefficients, strict=True)
+        return Table(columns, list(rows))
+
+    def _interval_table(self) -> Table:
+        columns = self.problem.columns(self.ranking.ids[0])
+        fields = estimate_fields(self.system, columns, self.ranking.take([0]))
+        fits = {"Selected, ignoring selection": EquationEstimate(**fields)}
+        if self.union is not None and self.union.identified:
+            fits["All regressors together"] = self.union
+        names = self.system.names(columns)
+        headers = [Column("")]
+        rows: list[list[Cell]] = [[self.show(name)] for name in names]
+        for group, fit in fits.items():
+            frame = pd.concat([fit.params, fit.conf_int()], axis=1)
+            cells = dict(zip(frame.index, frame.to_numpy().tolist(), strict=True))
+            for header in ("Estimate", "Lower", "Upper"):
+                headers.append(Column(header, "estimate", 4, group))
+            for row, name in zip(rows, names, strict=True):
+                row += cells.get(name, [None] * 3)
+        title = f"{estimator_name(self.system)} estimates with 95% intervals"
+        return Table(headers, rows, title)
+
+    def _near_ties(self) -> str:
+        near = self.ranking.eligible & (self.gaps < _NEAR)
+        if near.sum() < 2:
+            return f"No other eligible candidate is within {_NEAR:g} points."
+        rivals = count(int(near.sum()) - 1, "other is", "others are")
+        words = f'{rivals} within {_NEAR:g} points, led by "{self._title(1)}"'
+        if self.column is not None:
+            seen = self.coefficients[0][near[:_SHOWN]]
+            seen = seen[np.isfinite(seen)]
+            if len(seen) > 1:
+                name = self.show(self.system.variables[self.column])
+                words += (
+                    f"; in the near-ties shown, the coefficient of {name} runs from "
+                    f"{seen.min():.3g} to {seen.max():.3g}"
+                )
+        return f"{words}. Report them too."
+
+    def _reading(self) -> str:
+        if not self.ranking.has_winner:
+            return "No candidate is eligible, so none is selected or recommended."
+        best = self.frame.iloc[0]
+        words = [f'Minimum {self.criterion} selects "{self._title(0)}" (*).']
+        words.append(self._near_ties())
+        pvalue = best["j_pvalue" if self.problem.uses_mmsc else "overid_pvalue"]
+        if not best["overid_df"]:
+            words.append("The winner is just identified, so its fit cannot be tested.")
+        elif pvalue <= 0.05:
+            words.append(
+                f"The winner's exclusions are rejected at 5% ({p_equals(pvalue)})."
+            )
+        if best["first_stage_f"] < WEAK_F:
+            words.append(
+                "The winner's instruments are weak (first-stage F = "
+                f"{best['first_stage_f']:.1f})."
+            )
+        if ahead := int((~self.ranking.eligible & (self.gaps < 0)).sum()):
+            words.append(
+                f"The screen removed {count(ahead, 'candidate')} with a lower "
+                f"{self.criterion}."
+            )
+        return " ".join(words)
+
+    def _notes(self) -> list[str]:
+        legend = (
+            "Size counts regressors; a candidate excludes the exogenous variables that it "
+            "does not hold. H0 of Overid. p: those exclusions hold. First F is Cragg "
+            "and Donald's."
+        )
+        if not self.leaders.identified.all():
+            legend += " ! marks a candidate that may be unidentified."
+        caveat = "The winner's intervals ignore selection and can be too narrow"
+        if self.union is None or not self.union.identified:
+            caveat += "; the equation with all regressors together is not identified"
+        caveat += ". AIC and BIC assume independent, homoskedastic errors"
+        if self.mmsc:
+            caveat += f"; MMSC allows for {moment_weights(self.system)} ones"
+            scored = int(np.isfinite(self.ranking.j).sum())
+            if not self.problem.uses_mmsc and scored < len(self.ranking):
+                caveat += f" and covers the {scored} leaders by AIC and BIC"
+        return [f"{caveat}. No criterion shows that instruments are valid.", legend]
+
+    def build(self) -> Report:
+        """Assemble the summary."""
+        tables = [self._score_table(), self._regressor_table()]
+        if self.ranking.has_winner:
+            tables.append(self._interval_table())
+        dependent = self.show(self.system.dependent)
+        return Report(
+            title=f"Equation selection by {self.criterion}: {dependent}",
+            facts=self._facts(),
+            tables=tables,
+            reading=self._reading(),
+            notes=self._notes(),
+        )

@@ -1,0 +1,358 @@
+"""The result of choosing among many equations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from varident.core.bootstrap import Bootstrap, Seed
+from varident.core.errors import InfeasibleError
+from varident.core.labels import listing, locate, quote
+from varident.core.types import Label
+from varident.core.validate import check_alpha, check_int
+from varident.report.results import Result
+from varident.report.table import Report
+from varident.report.wording import Names, percent
+from varident.selection import frames
+from varident.selection.estimate import EquationEstimate
+from varident.selection.kclass import predictor, solve
+from varident.selection.plots import Curve, plot_curve
+from varident.selection.problem import Problem
+from varident.selection.ranking import Ranking
+from varident.selection.report import SelectionReport
+from varident.selection.split import SplitSample, split_and_estimate
+from varident.selection.stability import SelectionStability, bootstrap_selection
+from varident.selection.wording import CRITERIA, selection_method
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_TOP = 100_000
+_MOST_NAMED = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Selection(Result):
+    """Candidate equations, ranked on common instruments and rows.
+
+    Attributes
+    ----------
+    selected : label or None
+        The winner's row label; None if no candidate passes the screen. A search
+        labels a candidate by its optional terms, as ``"age + city"`` or ``"(none)"``.
+    criterion : str
+    union : EquationEstimate or None
+        The equation with every candidate's regressors, whose intervals involve no
+        selection; None if it cannot be estimated.
+    nobs : int
+    n_candidates : int
+    n_skipped : int
+        Subsets with collinear regressors, or with too few instruments.
+    """
+
+    selected: Label
+    criterion: str
+    union: EquationEstimate | None
+    nobs: int
+    n_candidates: int
+    n_skipped: int
+    _problem: Problem
+    _ranking: Ranking
+    _has_mmsc: bool
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give a row for each candidate: best first, and screened-out ones last.
+
+        Returns
+        -------
+        DataFrame
+            ``regressors``, ``kappa`` (the root), ``aic`` and ``bic``; ``overid_df``
+            and ``overid_pvalue`` (NaN if just identified); ``first_stage_f`` and
+            ``underid_pvalue`` (NaN without endogenous regressors); ``identified``.
+            Unless the fit's covariance is unadjusted and the criterion AIC or BIC,
+            also ``j_statistic``, ``j_pvalue``, ``mmsc_aic`` and ``mmsc_bic``. A search
+            of over 128 candidates by AIC or BIC fills those for its leaders only.
+
+        Examples
+        --------
+        >>> from linearmodels import IV2SLS
+        >>> import varident
+        >>> klein = varident.datasets.load_klein().dropna()
+        >>> formula = "privWage ~ 1 + trend + gnpLag + [gnp ~ govExp + taxes + govWage]"
+        >>> fit = IV2SLS.from_formula(formula, klein).fit(cov_type="unadjusted")
+        >>> selection = varident.wrap(fit).select_equation()
+        >>> list(selection.to_frame().index)
+        ['(none)', 'trend', 'gnpLag', 'trend + gnpLag']
+        """
+        return frames.ranking_frame(self._problem, self._ranking, mmsc=self._has_mmsc)
+
+    def _locate(self, candidate: Any) -> tuple[list[int], float]:
+        """Give a candidate's regressors, and its root less one."""
+        ranking, row = self._ranking, 0
+        if candidate is not None:
+            rows = np.flatnonzero(
+                ranking.ids == self._problem.candidates.find(candidate)
+            )
+            if not len(rows):
+                raise InfeasibleError(
+                    f"The candidate {quote(candidate)} was skipped as collinear or "
+                    "underidentified. Choose a row of to_frame()."
+                )
+            row = rows[0]
+        elif not ranking.has_winner:
+            raise InfeasibleError(
+                "No candidate was selected. Name one from to_frame() to go on anyway."
+            )
+        return self._problem.columns(ranking.ids[row]), float(ranking.excess[row])
+
+    def fit(self, candidate: Any = None, **options: Any) -> Any:
+        """Estimate a candidate by LIML, on the common instruments and rows.
+
+        Its standard errors ignore the selection. With absorbed effects the model
+        holds demeaned data: the covariance allows for the effects, while the host's
+        first-stage and specification tests do not.
+
+        Parameters
+        ----------
+        candidate : label or list, optional
+            A row label, or in a search a list of optional terms. The default is the
+            selected candidate.
+        **options
+            ``fuller``, and the options of linearmodels' ``IVLIML.fit``, such as
+            ``cov_type``, ``clusters`` and ``debiased``. Each defaults to that of the
+            wrapped fit.
+
+        Returns
+        -------
+        linearmodels.iv.results.IVResults
+
+        Examples
+        --------
+        >>> from linearmodels import IV2SLS
+        >>> import varident
+        >>> klein = varident.datasets.load_klein().dropna()
+        >>> formula = "privWage ~ 1 + trend + gnpLag + [gnp ~ govExp + taxes + govWage]"
+        >>> fit = IV2SLS.from_formula(formula, klein).fit(cov_type="unadjusted")
+        >>> selection = varident.wrap(fit).select_equation()
+        >>> list(selection.fit(["trend"], fuller=1, cov_type="robust").params.index)
+        ['Intercept', 'trend', 'gnp']
+        """
+        system = self._problem.system
+        return system.setting.refit(system, *self._locate(candidate), options)
+
+    def predict(self, candidate: Any = None) -> pd.Series:
+        """Predict the outcome from the exogenous variables, as the paper does.
+
+        This is the maximum likelihood estimate of the outcome's reduced form under
+        the candidate's exclusions. Its risk is what the unbiased rules compare.
+
+        Parameters
+        ----------
+        candidate : label or list, optional
+            As in `fit`.
+
+        Returns
+        -------
+        Series
+            On the common rows, with any absorbed effects added back.
+
+        Examples
+        --------
+        >>> from linearmodels import IV2SLS
+        >>> import varident
+        >>> klein = varident.datasets.load_klein().dropna()
+        >>> formula = "privWage ~ 1 + trend + gnpLag + [gnp ~ govExp + taxes + govWage]"
+        >>> fit = IV2SLS.from_formula(formula, klein).fit(cov_type="unadjusted")
+        >>> selection = varident.wrap(fit).select_equation()
+        >>> len(selection.predict())
+        21
+        """
+        system = self._problem.system
+        residual = solve(system.factor, *self._locate(candidate)).residual
+        values = predictor(system.sample, system.factor, residual)
+        return pd.Series(values, index=system.index, name=system.dependent)
+
+    def _curve(self, term: Any, top: int) -> tuple[Ranking, int]:
+        """Give the best entries, and the column of a coefficient."""
+        problem = self._problem
+        best = self._ranking.take(slice(check_int(top, "top", least=1, most=MAX_TOP)))
+        used = problem.candidates.union()
+        names = problem.system.names(used)
+        if term is not None:
+            return best, used[locate(term, names, "term")]
+        column = frames.default_column(problem, best)
+        if column is None:
+            raise ValueError(
+                f"No regressor is endogenous, so name the term: {listing(names)}."
+            )
+        return best, column
+
+    def coefficients(
+        self, term: Any = None, *, alpha: float = 0.05, top: int = 1000
+    ) -> pd.DataFrame:
+        """Estimate one coefficient in each of the best candidates.
+
+        Parameters
+        ----------
+        term : label, optional
+            A regressor. The default is the most common endogenous one.
+        alpha : float, default 0.05
+            Intervals have nominal coverage ``1 - alpha``; they ignore selection.
+        top : int, default 1000
+            How many candidates to estimate, at most 100,000.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``std_error``, ``lower`` and ``upper``; NaN for candidates
+            without the term. The covariance and any Fuller constant are the fit's.
+
+        Examples
+        --------
+        >>> from linearmodels import IV2SLS
+        >>> import varident
+        >>> klein = varident.datasets.load_klein().dropna()
+        >>> formula = "privWage ~ 1 + trend + gnpLag + [gnp ~ govExp + taxes + govWage]"
+        >>> fit = IV2SLS.from_formula(formula, klein).fit(cov_type="unadjusted")
+        >>> selection = varident.wrap(fit).select_equation()
+        >>> selection.coefficients("gnp").shape
+        (4, 4)
+        """
+        alpha, system = check_alpha(alpha), self._problem.system
+        best, column = self._curve(term, top)
+        estimate, error = frames.one_coefficient(self._problem, best, column)
+        df = (
+            system.factor.n - best.size if system.sample.covariance.debiased else np.inf
+        )
+        margin = stats.t.isf(alpha / 2, df) * error
+        return pd.DataFrame(
+            {
+                "estimate": estimate,
+                "std_error": error,
+                "lower": estimate - margin,
+                "upper": estimate + margin,
+            },
+            index=frames.candidate_index(self._problem, best.ids),
+        )
+
+    def plot(
+        self,
+        term: Any = None,
+        *,
+        alpha: float = 0.05,
+        top: int = 1000,
+        ax: Any = None,
+        fig: Any = None,
+        labels: Mapping[Any, str] | None = None,
+    ) -> Figure:
+        """Draw a specification curve: one coefficient across the ranked candidates.
+
+        Below it stand each candidate's gap to the winner, and its terms. Very wide
+        intervals run off the panel.
+
+        Parameters
+        ----------
+        term, alpha, top
+            As in `coefficients`.
+        ax : matplotlib Axes, optional
+            Three, for all the panels; or one, for the coefficient alone.
+        fig : matplotlib Figure, optional
+        labels : mapping, optional
+            The text to print for each variable or candidate.
+
+        Examples
+        --------
+        >>> from linearmodels import IV2SLS
+        >>> import varident
+        >>> klein = varident.datasets.load_klein().dropna()
+        >>> formula = "privWage ~ 1 + trend + gnpLag + [gnp ~ govExp + taxes + govWage]"
+        >>> fit = IV2SLS.from_formula(formula, klein).fit(cov_type="unadjusted")
+        >>> selection = varident.wrap(fit).select_equation()
+        >>> figure = selection.plot("gnp", labels={"gnp": "Output"})
+        """
+        problem, show = self._problem, Names(labels)
+        table = self.coefficients(term, alpha=alpha, top=top)
+        best, column = self._curve(term, top)
+        values = frames.values_of(problem, best)
+        terms, held = problem.candidates.inclusion(best.ids)
+        named = not problem.is_search and len(best) <= _MOST_NAMED
+        curve = Curve(
+            term=show(problem.system.variables[column]),
+            criterion=CRITERIA[self.criterion],
+            level=percent(1 - alpha),
+            estimate=table["estimate"].to_numpy(),
+            lower=table["lower"].to_numpy(),
+            upper=table["upper"].to_numpy(),
+            gap=values - values[0],
+            identified=best.identified,
+            names=show.each(table.index) if named else [],
+            terms=show.each(terms),
+            held=held,
+            total=len(self._ranking),
+        )
+        return plot_curve(curve, ax=ax, fig=fig)
+
+    def stability(self, bootstrap: Bootstrap | None = None) -> SelectionStability:
+        """Repeat the whole selection, screen included, on bootstrap samples.
+
+        Parameters
+        ----------
+        bootstrap : Bootstrap, optional
+            Its ``scheme`` is "rows", "cluster" or "block". The default is blocks for
+            a kernel fit; clusters for a clustered fit, or for an absorbed effect with
+            more groups than rows per group; and otherwise rows.
+
+        Examples
+        --------
+        >>> from linearmodels import IV2SLS
+        >>> import varident
+        >>> klein = varident.datasets.load_klein().dropna()
+        >>> formula = "privWage ~ 1 + trend + gnpLag + [gnp ~ govExp + taxes + govWage]"
+        >>> fit = IV2SLS.from_formula(formula, klein).fit(cov_type="unadjusted")
+        >>> selection = varident.wrap(fit).select_equation()
+        >>> len(selection.stability(varident.Bootstrap(19, rng=7)).draws)
+        19
+        """
+        return bootstrap_selection(self._problem, self._ranking, bootstrap)
+
+    def split_sample(self, *, rng: Seed = None) -> SplitSample:
+        """Select on half the sample, and estimate the winner on the other half.
+
+        Whatever `stability` would resample stays together. For a kernel fit the
+        halves are contiguous, and ``rng`` picks the one that selects.
+
+        Parameters
+        ----------
+        rng : int, SeedSequence or Generator, optional
+            Without one, a seed is drawn and the summary prints it.
+
+        Examples
+        --------
+        >>> from linearmodels import IV2SLS
+        >>> import varident
+        >>> klein = varident.datasets.load_klein().dropna()
+        >>> formula = "privWage ~ 1 + trend + gnpLag + [gnp ~ govExp + taxes + govWage]"
+        >>> fit = IV2SLS.from_formula(formula, klein).fit(cov_type="unadjusted")
+        >>> selection = varident.wrap(fit).select_equation()
+        >>> selection.split_sample(rng=7).nobs
+        11
+        """
+        return split_and_estimate(self._problem, self._ranking, rng)
+
+    def _headline(self) -> str:
+        winner = "none" if self.selected is None else quote(self.selected)
+        return f"{CRITERIA[self.criterion]} selects {winner} of {self.n_candidates:,}"
+
+    def _report(self, show: Names) -> Report:
+        return SelectionReport(
+            self._problem, self._ranking, self.union, self._has_mmsc, show
+        ).build()
+
+    def _methods(self) -> tuple[str, list[str]]:
+        sentence, entries = selection_method(self._problem)
+        return f"{sentence}.", entries

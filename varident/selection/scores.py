@@ -1,0 +1,116 @@
+"""The covariance of the moments z * e, for many residual vectors e.
+
+The instruments are the factor's orthonormal basis of Z, and each residual is given by
+its coordinates in the factor. Nothing is centred.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import fft
+
+from varident.core.demeaning import dummies, n_levels, recode
+from varident.core.types import Array
+from varident.selection.factor import Factor
+from varident.selection.sample import Covariance
+
+_BLOCK_ROWS = 1024
+_TABLE_FLOATS = 20_000_000
+
+
+def _robust(factor: Factor, residuals: Array) -> Array:
+    k = factor.k
+    total = np.zeros((k, k, len(residuals)))
+    weights = np.vstack([factor.lift[:, :k].T, residuals @ factor.lift.T])
+    for start in range(0, len(factor.data), _BLOCK_ROWS):
+        block = weights @ factor.data[start : start + _BLOCK_ROWS].T
+        z, e = block[:k], block[k:]
+        if len(e) < k / 2:
+            for c, residual in enumerate(e):
+                moments = z * residual
+                total[:, :, c] += moments @ moments.T
+        else:  # the instruments' products serve every residual
+            squares = (e * e).T
+            for i in range(k):
+                total[i, i:] += (z[i] * z[i:]) @ squares
+    below = np.tril_indices(k, -1)
+    total[below] = total[below[::-1]]
+    return total.transpose(2, 0, 1)
+
+
+def _clustered(
+    covariance: Covariance, small_sample: bool
+) -> Callable[[Array, Array], Array]:
+    ways = [(codes, 1.0) for codes in covariance.clusters]
+    if len(ways) == 2:  # rows that share both clusters were counted twice
+        first, second = covariance.clusters
+        ways.append((recode(first * n_levels(second) + second), -1.0))
+
+    def meat(z: Array, e: Array) -> Array:
+        total = np.zeros((z.shape[1],) * 2)
+        for codes, weight in ways:
+            sums = dummies(codes, e).T @ z
+            if small_sample:
+                weight *= len(sums) / max(len(sums) - 1, 1) * (len(e) - 1) / len(e)
+            total += weight * (sums.T @ sums)
+        return total
+
+    return meat
+
+
+def _kernel(lag_weights: Array, nobs: int) -> Callable[[Array, Array], Array]:
+    lag_weights = lag_weights[:nobs]
+    length = fft.next_fast_len(nobs + len(lag_weights), real=True)
+    window = 2 * fft.rfft(lag_weights, length).real - lag_weights[0]
+
+    def meat(z: Array, e: Array) -> Array:
+        moments = z.T * e
+        smoothed = fft.irfft(fft.rfft(moments, length) * window, length)[:, :nobs]
+        return moments @ smoothed.T
+
+    return meat
+
+
+def _direct(
+    factor: Factor, covariance: Covariance, residuals: Array, small_sample: bool
+) -> Array:
+    if covariance.clusters:
+        meat = _clustered(covariance, small_sample)
+    elif covariance.lag_weights is not None:
+        meat = _kernel(covariance.lag_weights, len(factor.data))
+    else:
+        return _robust(factor, residuals)
+    z = factor.data @ factor.lift[:, : factor.k]
+    return np.array([meat(z, factor.data @ (factor.lift @ e)) for e in residuals])
+
+
+def moment_covariance(
+    factor: Factor,
+    covariance: Covariance,
+    columns: Sequence[int],
+    count: int,
+    *,
+    small_sample: bool = False,
+) -> Callable[[Array], Array]:
+    """Make a function from (c, coordinates) residuals to (c, k, k) covariances.
+
+    It will see `count` residuals of the outcome on some of `columns`. The covariance
+    is quadratic in the residual, so a table over pairs of basis vectors can replace
+    all further passes over the rows. Unadjusted errors are treated as robust.
+    """
+    pairs = (len(columns) + 1) * (len(columns) + 2) // 2
+    if count <= pairs or pairs * factor.k**2 > _TABLE_FLOATS:
+        return lambda residuals: _direct(factor, covariance, residuals, small_sample)
+    basis = np.linalg.qr(factor.r[:, [*columns, -1]])[0].T
+    i, j = np.triu_indices(len(basis), 1)
+    directions = np.vstack([basis, basis[i] + basis[j]])
+    table = _direct(factor, covariance, directions, small_sample)
+    table[len(basis) :] -= table[i] + table[j]
+    table = table.reshape(len(table), -1)
+
+    def look_up(residuals: Array) -> Array:
+        at = residuals @ basis.T
+        products = np.hstack([at**2, at[:, i] * at[:, j]])
+        return (products @ table).reshape(-1, factor.k, factor.k)
+
+    return look_up
