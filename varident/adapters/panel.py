@@ -1,7 +1,458 @@
-"""The adapter for linearmodels' Panel results."""
+"""The adapter for linearmodels' panel results."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, TypeVar, get_args
+
+import pandas as pd
 
 from varident.adapters.base import Adapter
+from varident.adapters.panel_host import read_fit
+from varident.adapters.panel_terms import extra_columns, with_invariants
+from varident.core.bootstrap import Bootstrap
+from varident.core.errors import InfeasibleError, warn
+from varident.core.labels import is_label, listing, locate_all
+from varident.core.terms import as_terms
+from varident.core.types import Label, Labels
+from varident.core.validate import check_alpha, check_choice, check_flag
+from varident.panel.angrist_newey import AngristNeweyTest, angrist_newey_test
+from varident.panel.chamberlain import Method, Weighting, chamberlain_test, settle
+from varident.panel.chamberlain_results import ChamberlainTest
+from varident.panel.columns import without_redundant_invariants
+from varident.panel.effects_tests import (
+    HausmanMethod,
+    RandomEffectsTest,
+    hausman_test,
+    mundlak_test,
+)
+from varident.panel.hausman_taylor import hausman_taylor
+from varident.panel.instrumental import fe_2sls
+from varident.panel.instrumental_results import (
+    HausmanTaylorEstimate,
+    InstrumentedEstimate,
+)
+from varident.panel.records import Panel
+from varident.panel.regression import CovType
+from varident.panel.slopes import TimeVaryingSlopes, time_varying_slopes
+from varident.panel.specification import specification_tests
+from varident.panel.specification_results import SpecificationTests
+from varident.report.results import Result
+
+R = TypeVar("R", bound=Result)
 
 
 class PanelAdapter(Adapter):
-    """A fitted Panel model."""
+    """A fitted panel model, with tests of its effects and estimators that relax them.
+
+    Made by `varident.wrap` from a PanelOLS, RandomEffects, PooledOLS or
+    FirstDifferenceOLS fit. The methods use the fit's data, entity weights and time
+    effects, and allow for entity effects whichever estimator was fitted. A full set
+    of period dummies counts as time effects. Other attributes are the fit's.
+
+    Examples
+    --------
+    >>> import varident
+    >>> from linearmodels import PanelOLS
+    >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+    >>> formula = "lcrmrte ~ lprbarr + lpolpc + EntityEffects + TimeEffects"
+    >>> panel = varident.wrap(PanelOLS.from_formula(formula, crime).fit())
+    >>> panel
+    <PanelAdapter of PanelEffectsResults>
+    """
+
+    def __init__(self, results: Any) -> None:
+        super().__init__(results)
+        self._fit = read_fit(results)
+
+    def test_chamberlain(
+        self,
+        *,
+        weighting: Weighting = "iterated",
+        method: Method | Bootstrap | None = None,
+        time_effects: bool | None = None,
+        time_invariant: Any = None,
+        window: int | None = None,
+        constant: bool = True,
+        data: pd.DataFrame | None = None,
+    ) -> ChamberlainTest:
+        """Test that slopes are constant and the regressors strictly exogenous.
+
+        Chamberlain (1982) regresses each period's outcome on the regressors of all
+        periods. Fixed effects restrict those coefficients; the statistic is the
+        minimised distance from the restrictions. The panel may be unbalanced.
+
+        Parameters
+        ----------
+        weighting : {"iterated", "unrestricted", "robust"}, default "iterated"
+            The weight: from the restricted residuals, to convergence; from the
+            unrestricted residuals; or White's. The last two need a balanced panel,
+            and over-reject unless entities far outnumber restrictions.
+        method : {"sign_flip", "chi2", "rao"} or Bootstrap, optional
+            The p-value. The default, ``"sign_flip"``, allows for heteroskedasticity,
+            serial correlation and many restrictions, and draws no random numbers. A
+            `Bootstrap` (scheme ``"wild"``) draws the signs instead. ``"chi2"`` and
+            Rao's F need a balanced panel. The other weightings have only ``"chi2"``.
+        time_effects : bool, optional
+            By default, as in the fit.
+        time_invariant : DataFrame, or names or patsy terms in ``data``, optional
+            Time-invariant regressors to add to any that the fit has.
+        window : int, optional
+            Test only leads and lags up to this many periods; 0 tests that slopes are
+            constant. It needs far fewer entities than the full test.
+        constant : bool, default True
+            Include a constant in each period's regression.
+        data : DataFrame, optional
+            Where names are looked up. Rows are matched by the fit's entity and period
+            labels, in the index or in columns.
+
+        Raises
+        ------
+        InfeasibleError
+            If there are too few entities, with the number needed; or if a regressor
+            is a lag of the outcome.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> formula = "lcrmrte ~ lprbarr + lpolpc + EntityEffects + TimeEffects"
+        >>> panel = varident.wrap(PanelOLS.from_formula(formula, crime).fit())
+        >>> panel.test_chamberlain()
+        <ChamberlainTest: statistic = ..., df = 82, p = ...>
+        """
+        options = settle(weighting, method, window, constant)
+        panel, _ = self._panel(time_effects, time_invariant, data, options.constant)
+        return _announce(chamberlain_test(panel, options))
+
+    def test_angrist_newey(
+        self,
+        *,
+        time_effects: bool | None = None,
+        time_invariant: Any = None,
+        constant: bool = True,
+        data: pd.DataFrame | None = None,
+    ) -> AngristNeweyTest:
+        """Test the fixed-effects restrictions by Angrist and Newey's (1991) method.
+
+        Each period's within residuals are regressed on the regressors of all
+        periods. The statistic is the mean R-squared times the within regression's
+        degrees of freedom. It needs a balanced panel and homoskedastic, serially
+        uncorrelated errors.
+
+        Parameters
+        ----------
+        time_effects : bool, optional
+            By default, as in the fit.
+        time_invariant : DataFrame, or names or patsy terms in ``data``, optional
+            Time-invariant regressors to add to any that the fit has.
+        constant : bool, default True
+            Include a constant in each period's regression.
+        data : DataFrame, optional
+            Where names are looked up. Rows are matched by the fit's entity and period
+            labels, in the index or in columns.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> formula = "lcrmrte ~ lprbarr + lpolpc + EntityEffects + TimeEffects"
+        >>> panel = varident.wrap(PanelOLS.from_formula(formula, crime).fit())
+        >>> panel.test_angrist_newey().df
+        82
+        """
+        constant = check_flag(constant, "constant")
+        panel, _ = self._panel(time_effects, time_invariant, data, constant)
+        return _announce(angrist_newey_test(panel, constant))
+
+    def test_mundlak(
+        self,
+        *,
+        time_effects: bool | None = None,
+        time_invariant: Any = None,
+        data: pd.DataFrame | None = None,
+    ) -> RandomEffectsTest:
+        """Test random against fixed effects, clustering by entity.
+
+        The regressors' entity means join a pooled regression (Mundlak 1978). Their
+        Wald statistic is referred to an F distribution, since the chi-square
+        over-rejects with few entities.
+
+        Parameters
+        ----------
+        time_effects : bool, optional
+            By default, as in the fit.
+        time_invariant : DataFrame, or names or patsy terms in ``data``, optional
+            Time-invariant regressors to add to any that the fit has.
+        data : DataFrame, optional
+            Where names are looked up. Rows are matched by the fit's entity and period
+            labels, in the index or in columns.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> formula = "lcrmrte ~ lprbarr + lpolpc + EntityEffects + TimeEffects"
+        >>> panel = varident.wrap(PanelOLS.from_formula(formula, crime).fit())
+        >>> panel.test_mundlak().contrasts.columns.tolist()
+        ['within', 'between', 'difference', 'std_error']
+        """
+        return _announce(
+            mundlak_test(self._panel(time_effects, time_invariant, data)[0])
+        )
+
+    def test_hausman(
+        self,
+        *,
+        method: HausmanMethod = "within_between",
+        time_effects: bool | None = None,
+        time_invariant: Any = None,
+        data: pd.DataFrame | None = None,
+    ) -> RandomEffectsTest:
+        """Test random against fixed effects by Hausman's (1978) method.
+
+        It needs homoskedastic, serially uncorrelated errors; `test_mundlak` does not.
+
+        Parameters
+        ----------
+        method : {"within_between", "difference"}, default "within_between"
+            Contrast the within and between slopes, which cannot give a negative
+            statistic; or the within and random-effects slopes, by the difference of
+            their covariances. That warns if the difference is not positive definite,
+            and refuses if the statistic is negative.
+        time_effects : bool, optional
+            By default, as in the fit.
+        time_invariant : DataFrame, or names or patsy terms in ``data``, optional
+            Time-invariant regressors to add to any that the fit has.
+        data : DataFrame, optional
+            Where names are looked up. Rows are matched by the fit's entity and period
+            labels, in the index or in columns.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> formula = "lcrmrte ~ lprbarr + lpolpc + EntityEffects + TimeEffects"
+        >>> panel = varident.wrap(PanelOLS.from_formula(formula, crime).fit())
+        >>> panel.test_hausman().df
+        2
+        """
+        check_choice(method, get_args(HausmanMethod), "method")
+        return _announce(
+            hausman_test(self._panel(time_effects, time_invariant, data)[0], method)
+        )
+
+    def hausman_taylor(
+        self,
+        *,
+        exogenous: Any,
+        cov_type: CovType | None = None,
+        time_effects: bool | None = None,
+        time_invariant: Any = None,
+        data: pd.DataFrame | None = None,
+    ) -> HausmanTaylorEstimate:
+        """Estimate time-invariant coefficients despite correlated entity effects.
+
+        Hausman and Taylor (1981) instrument with the entity means of the exogenous
+        time-varying regressors. There must be one of those for each time-invariant
+        regressor that is not exogenous.
+
+        Parameters
+        ----------
+        exogenous : label or list
+            The regressors, time-varying or not, that are uncorrelated with the
+            entity effects. A term of ``time_invariant`` stands for all its columns.
+        cov_type : {"unadjusted", "clustered"}, optional
+            By default unadjusted if the fit is, and otherwise clustered by entity.
+        time_effects : bool, optional
+            By default, as in the fit.
+        time_invariant : DataFrame, or names or patsy terms in ``data``, optional
+            Time-invariant regressors to add to any that the fit has.
+        data : DataFrame, optional
+            Where names are looked up. Rows are matched by the fit's entity and period
+            labels, in the index or in columns.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> formula = "lcrmrte ~ lprbarr + lpolpc + EntityEffects + TimeEffects"
+        >>> panel = varident.wrap(PanelOLS.from_formula(formula, crime).fit())
+        >>> estimate = panel.hausman_taylor(
+        ...     exogenous=["lprbarr", "west"], time_invariant=crime[["lpctmin", "west"]]
+        ... )
+        >>> estimate.params.index.tolist()
+        ['lprbarr', 'lpolpc', 'lpctmin', 'west', 'const']
+        """
+        errors = self._cov_type(cov_type)
+        panel, terms = self._panel(time_effects, time_invariant, data)
+        names = panel.regressors + panel.invariant_names
+        idle = (panel.constant_name, *panel.period_dummies, *panel.redundant)
+        chosen = [
+            name
+            for term in as_terms(exogenous, (*names, *terms), "exogenous")
+            for name in terms.get(term, [term])
+            if not is_label(name, idle)
+        ]
+        return _announce(
+            hausman_taylor(panel, locate_all(chosen, names, "exogenous"), errors)
+        )
+
+    def fe_2sls(
+        self,
+        *,
+        endog: Any,
+        instruments: Any,
+        cov_type: CovType | None = None,
+        time_effects: bool | None = None,
+        data: pd.DataFrame | None = None,
+    ) -> InstrumentedEstimate:
+        """Estimate by two-stage least squares within entities.
+
+        The degrees of freedom count the effects, as 2SLS on demeaned data does not.
+
+        Parameters
+        ----------
+        endog : label or list
+            The regressors of the fit to instrument.
+        instruments : DataFrame, or names or patsy terms in ``data``
+            The excluded instruments, matched by entity and period.
+        cov_type : {"unadjusted", "clustered"}, optional
+            By default unadjusted if the fit is, and otherwise clustered by entity.
+        time_effects : bool, optional
+            By default, as in the fit.
+        data : DataFrame, optional
+            Where names are looked up. Rows are matched by the fit's entity and period
+            labels, in the index or in columns.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> formula = "lcrmrte ~ lprbarr + lpolpc + EntityEffects + TimeEffects"
+        >>> panel = varident.wrap(PanelOLS.from_formula(formula, crime).fit())
+        >>> outside = crime[["ltaxpc", "lmix"]]
+        >>> estimate = panel.fe_2sls(endog="lpolpc", instruments=outside)
+        >>> estimate.overidentification.df
+        1
+        """
+        errors = self._cov_type(cov_type)
+        panel, _ = self._panel(time_effects)
+        instrumented = locate_all(
+            endog, panel.regressors, "endog (time-varying regressors only)"
+        )
+        if not instrumented:
+            raise ValueError("endog is empty. Name the regressors to instrument.")
+        terms, values = extra_columns(panel, instruments, data, "instruments")
+        names = tuple(name for columns in terms.values() for name in columns)
+        barred = (panel.dependent, *(panel.regressors[k] for k in instrumented))
+        if clash := [name for name in names if name in barred]:
+            raise ValueError(
+                f"{listing(clash)} cannot be both endogenous and an instrument. Drop "
+                "it from instruments."
+            )
+        return _announce(fe_2sls(panel, instrumented, names, values, errors))
+
+    def time_varying_slopes(
+        self, *, cov_type: CovType | None = None
+    ) -> TimeVaryingSlopes:
+        """Estimate a slope for each period, and test that the slopes are equal.
+
+        The model always has entity and time effects.
+
+        Parameters
+        ----------
+        cov_type : {"unadjusted", "clustered"}, optional
+            By default unadjusted if the fit is, and otherwise clustered by entity.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> formula = "lcrmrte ~ lprbarr + lpolpc + EntityEffects + TimeEffects"
+        >>> panel = varident.wrap(PanelOLS.from_formula(formula, crime).fit())
+        >>> slopes = panel.time_varying_slopes()
+        >>> len(slopes.params), slopes.test.df
+        (14, 12)
+        """
+        errors = self._cov_type(cov_type)
+        return _announce(time_varying_slopes(self._panel(None)[0], errors))
+
+    def specification_tests(
+        self,
+        *,
+        alpha: float = 0.05,
+        cov_type: CovType | None = None,
+        time_effects: bool | None = None,
+        time_invariant: Any = None,
+        data: pd.DataFrame | None = None,
+    ) -> SpecificationTests:
+        """Answer "fixed effects, random effects, or neither?" in one table.
+
+        Chamberlain's test comes first, since Mundlak's and Hausman's assume its
+        null. If the panel does not allow the full test, a ``window`` is used, with a
+        warning.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The level behind the recommendation.
+        cov_type : {"unadjusted", "clustered"}, optional
+            By default unadjusted if the fit is, and otherwise clustered by entity.
+        time_effects : bool, optional
+            By default, as in the fit.
+        time_invariant : DataFrame, or names or patsy terms in ``data``, optional
+            Time-invariant regressors to add to any that the fit has.
+        data : DataFrame, optional
+            Where names are looked up. Rows are matched by the fit's entity and period
+            labels, in the index or in columns.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> formula = "lcrmrte ~ lprbarr + lpolpc + EntityEffects + TimeEffects"
+        >>> panel = varident.wrap(PanelOLS.from_formula(formula, crime).fit())
+        >>> sorted(panel.specification_tests().tests)
+        ['angrist_newey', 'chamberlain', 'constant_slopes', 'hausman', 'mundlak']
+        """
+        alpha, errors = check_alpha(alpha), self._cov_type(cov_type)
+        panel, _ = self._panel(time_effects, time_invariant, data)
+        return _announce(specification_tests(panel, errors, alpha))
+
+    def _cov_type(self, cov_type: CovType | None) -> str:
+        return (
+            check_choice(cov_type, (None, *get_args(CovType)), "cov_type")
+            or self._fit.cov_type
+        )
+
+    def _panel(
+        self,
+        time_effects: bool | None,
+        time_invariant: Any = None,
+        data: Any = None,
+        constant: bool = True,
+    ) -> tuple[Panel, dict[Label, Labels]]:
+        panel = self._fit.panel
+        if time_effects is not None:
+            panel = replace(
+                panel, time_effects=check_flag(time_effects, "time_effects")
+            )
+        if self._fit.refusal:
+            raise InfeasibleError(self._fit.refusal)
+        panel, terms = with_invariants(panel, time_invariant, data)
+        return without_redundant_invariants(panel, constant), terms
+
+
+def _announce(result: R) -> R:
+    for message in result.warnings:
+        warn(message)
+    return result

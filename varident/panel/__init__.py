@@ -1,0 +1,1 @@
+"""Tests of the fixed-effects restrictions, and what follows a rejection."""

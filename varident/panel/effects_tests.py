@@ -1,0 +1,272 @@
+"""Mundlak's and Hausman's tests of random against fixed effects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from varident.core.errors import InfeasibleError
+from varident.core.labels import as_index, listing
+from varident.core.types import Array
+from varident.panel import random_effects, references
+from varident.panel.random_effects import Augmented
+from varident.panel.records import Panel
+from varident.panel.regression import (
+    Fit,
+    check_entities,
+    error_variance,
+    wald,
+    within_fit,
+)
+from varident.panel.sample import (
+    Sample,
+    absorbed,
+    check_changes,
+    describe,
+    statistic_table,
+)
+from varident.report.results import HypothesisTest
+from varident.report.table import Column, Report, Table
+from varident.report.wording import Names, verdict
+
+HausmanMethod: TypeAlias = Literal["within_between", "difference"]
+
+_TITLES = {
+    "mundlak": "Mundlak's test",
+    "within_between": "Hausman's test",
+    "difference": "Hausman's test",
+}
+_SPHERICAL = (
+    "The p-value needs homoskedastic, serially uncorrelated errors; test_mundlak's "
+    "does not."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RandomEffectsTest(HypothesisTest):
+    """A test that the entity effects are unrelated to the regressors.
+
+    Attributes
+    ----------
+    statistic : float
+        A Wald statistic, on the chi-square scale.
+    df : int
+    pvalue : float
+        From an F distribution for Mundlak's test, the chi-square for Hausman's.
+    pvalue_chi2 : float
+    method : {"mundlak", "within_between", "difference"}
+    contrasts : DataFrame
+        For each regressor, the ``within`` slope, the ``between`` slope (or
+        ``random_effects``), the ``difference`` of the second from the first, and
+        its ``std_error``, which is NaN if its variance is negative.
+    time_effects : bool
+    nobs, n_entities : int
+    """
+
+    pvalue_chi2: float
+    method: str
+    contrasts: pd.DataFrame
+    time_effects: bool
+    nobs: int
+    n_entities: int
+    _sample: Sample
+    _form: str
+
+    def _report(self, show: Names) -> Report:
+        contrasts = self.contrasts
+        second = "Random effects" if self.method == "difference" else "Between"
+        headers = ("Within", second, "Difference", "Std. error")
+        columns = [Column(""), *(Column(header, "estimate", 4) for header in headers)]
+        rows = [
+            [show(name), *cells] for name, *cells in contrasts.itertuples(name=None)
+        ]
+        reading = f"Random effects is {verdict(self.pvalue)}."
+        ratios = np.abs(contrasts["difference"] / contrasts["std_error"]).to_numpy()
+        if self.pvalue <= 0.05 and not np.isnan(ratios).all():
+            worst = show(contrasts.index[np.nanargmax(ratios)])
+            reading += f" The slopes differ most clearly for {worst}."
+        notes = [
+            "The test takes the fixed-effects restrictions as given; "
+            "test_chamberlain checks them."
+        ]
+        notes.append(
+            "The p-value needs independent entities."
+            if self.method == "mundlak"
+            else _SPHERICAL
+        )
+        return Report(
+            f"{_TITLES[self.method]} of random against fixed effects: "
+            f"{show(self._sample.dependent)}",
+            [
+                *self._sample.facts(show),
+                self._form,
+                "H0: the entity effects are uncorrelated with the regressors",
+            ],
+            [
+                statistic_table(_TITLES[self.method].split("'")[0], self),
+                Table(columns, rows),
+            ],
+            notes,
+            reading,
+        )
+
+    def _methods(self) -> tuple[str, list[str]]:
+        opening = "Random effects was tested against fixed effects by"
+        if self.method == "mundlak":
+            return (
+                f"{opening} adding the regressors' entity means to the model (Mundlak "
+                "1978), here with an entity-clustered Wald test and an F reference.",
+                [references.MUNDLAK],
+            )
+        if self.method == "difference":
+            return f"{opening} Hausman's (1978) test.", [references.HAUSMAN]
+        return (
+            f"{opening} Hausman's (1978) test, in the within-between form of Hausman "
+            "and Taylor (1981).",
+            [references.HAUSMAN, references.HAUSMAN_TAYLOR],
+        )
+
+
+def mundlak_test(panel: Panel) -> RandomEffectsTest:
+    """Test the entity means in a pooled regression, clustering by entity."""
+    check_changes(panel)
+    within, slopes = within_fit(panel)
+    model = random_effects.augmented(panel, np.ones(panel.n_entities), slopes)
+    fit = _fit_with_means(panel, model, "test_mundlak")
+    df, k = len(model.means), len(fit.params) - panel.n_dummies
+    check_entities(panel, k + 1, "test_mundlak")
+    gaps, cov = fit.params[-df:], fit.clustered()[-df:, -df:]
+    statistic = _wald(panel, model, gaps, cov)
+    df_denom = panel.n_entities - k
+    ratio = statistic * df_denom / (panel.n_entities * df)
+    form = (
+        f"Covariance clustered by entity; p-value from F({df}, {df_denom:,}) = "
+        f"{ratio:.3f}"
+    )
+    pvalue = float(special.fdtrc(df, df_denom, ratio))
+    return _result(
+        within, slopes, model, gaps, cov, statistic, "mundlak", form, pvalue=pvalue
+    )
+
+
+def hausman_test(panel: Panel, method: str) -> RandomEffectsTest:
+    """Contrast the within slopes with the between or the random-effects ones."""
+    check_changes(panel)
+    within, slopes = within_fit(panel)
+    model = gls_model(within, slopes, "test_hausman")
+    fit = _fit_with_means(panel, model, "test_hausman")
+    df, warnings = len(model.means), []
+    if method == "within_between":
+        gaps, cov = fit.params[-df:], fit.cov("unadjusted")[0][-df:, -df:]
+        form = "Within against between slopes; p-value from the chi-square"
+    else:
+        gls = model.system.fit(model.plain)
+        theirs = np.searchsorted(
+            gls.columns, random_effects.first_regressor(panel) + model.compared
+        )
+        ours = np.searchsorted(within.columns, panel.n_dummies + model.compared)
+        gaps = gls.params[theirs] - within.params[ours]
+        fixed = within.cov("unadjusted", panel.n_entities)[0][np.ix_(ours, ours)]
+        cov = fixed - gls.cov("unadjusted")[0][np.ix_(theirs, theirs)]
+        form = "Within against random-effects slopes; p-value from the chi-square"
+        scale = np.sqrt(np.diag(fixed))
+        if np.linalg.eigvalsh(cov / scale / scale[:, None])[0] <= 0:
+            warnings.append(
+                "The difference of the two covariances is not positive definite, so "
+                "the p-value is unreliable. The default method has no such fault."
+            )
+    statistic = _wald(panel, model, gaps, cov)
+    if statistic < 0:
+        raise InfeasibleError(
+            f'method="difference" gives a negative statistic, {statistic:.3f}, because '
+            "the difference of the two covariances is not positive definite. Use the "
+            "default method, which cannot be negative, or test_mundlak."
+        )
+    return _result(
+        within,
+        slopes,
+        model,
+        gaps,
+        cov,
+        statistic,
+        method,
+        form,
+        warnings=tuple(warnings),
+    )
+
+
+def gls_model(within: Fit, slopes: Array, what: str) -> Augmented:
+    """Quasi-demean by Swamy and Arora's variance components."""
+    panel, errors = within.regression.panel, error_variance(within)
+    effects = random_effects.effect_variance(panel, errors, what)
+    return random_effects.augmented(
+        panel, random_effects.shrinkage(panel, errors, effects), slopes
+    )
+
+
+def _fit_with_means(panel: Panel, model: Augmented, what: str) -> Fit:
+    if not len(model.means):
+        check_entities(panel, 2 + len(panel.invariant) + len(model.controls) + 1, what)
+        raise InfeasibleError(
+            f"{what} has nothing to compare: the entity means of "
+            f"{listing(panel.regressors)} add nothing to the constant and the other "
+            "columns, so fixed and random effects give the same slopes. Add a "
+            "regressor whose mean differs."
+        )
+    return model.system.fit(np.concatenate([model.plain, model.controls, model.means]))
+
+
+def _wald(panel: Panel, model: Augmented, gaps: Array, cov: Array) -> float:
+    statistic = wald(gaps, cov)
+    if np.isnan(statistic):
+        raise InfeasibleError(
+            f"The contrasts of {listing(panel.regressors[k] for k in model.compared)} "
+            "have a singular covariance. Drop regressors that vary in very few "
+            "entities."
+        )
+    return statistic
+
+
+def _result(
+    within: Fit,
+    slopes: Array,
+    model: Augmented,
+    gaps: Array,
+    cov: Array,
+    statistic: float,
+    method: str,
+    form: str,
+    *,
+    pvalue: float | None = None,
+    warnings: tuple[str, ...] = (),
+) -> RandomEffectsTest:
+    panel, variances = within.regression.panel, np.diag(cov)
+    fixed = within.params[
+        np.searchsorted(within.columns, panel.n_dummies + model.compared)
+    ]
+    contrasts = {
+        "within": fixed,
+        "random_effects" if method == "difference" else "between": fixed + gaps,
+        "difference": gaps,
+        "std_error": np.sqrt(np.where(variances > 0, variances, np.nan)),
+    }
+    names = as_index((panel.regressors[k] for k in model.compared), "regressor")
+    pvalue_chi2 = float(special.chdtrc(len(gaps), statistic))
+    return RandomEffectsTest(
+        statistic=statistic,
+        df=len(gaps),
+        pvalue=pvalue_chi2 if pvalue is None else pvalue,
+        pvalue_chi2=pvalue_chi2,
+        method=method,
+        contrasts=pd.DataFrame(contrasts, names),
+        time_effects=panel.time_effects,
+        nobs=panel.nobs,
+        n_entities=panel.n_entities,
+        warnings=(*panel.cautions, *warnings),
+        _sample=describe(panel, absorbed(panel, slopes)),
+        _form=form,
+    )

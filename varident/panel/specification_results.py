@@ -1,0 +1,246 @@
+"""One table for the question: fixed effects, random effects, or neither?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from varident.core.labels import series
+from varident.core.multiple import holm
+from varident.core.types import Array
+from varident.panel import plots, references
+from varident.panel.chamberlain_results import CAUSES, ChamberlainTest
+from varident.panel.estimates import ERRORS_IN_WORDS, PanelEstimate
+from varident.report.results import HypothesisTest, Result
+from varident.report.table import Column, Report, Table
+from varident.report.wording import Names, percent, verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROWS = {
+    "chamberlain": ("Fixed-effects restrictions hold", "Chamberlain"),
+    "angrist_newey": ("Fixed-effects restrictions hold", "Angrist-Newey*"),
+    "lead": ("Next period's regressors do not enter", "Score"),
+    "lag": ("Last period's regressors do not enter", "Score"),
+    "constant_slopes": ("Slopes are constant", "Score"),
+    "mundlak": ("Effects are unrelated to regressors", "Mundlak"),
+    "hausman": ("Effects are unrelated to regressors", "Hausman*"),
+}
+_STEPS = {
+    "lead": (
+        "leads",
+        "instrument the regressors that respond to past errors (fe_2sls)",
+    ),
+    "lag": ("lags", "add lags of the regressors"),
+    "constant_slopes": (
+        "changing slopes",
+        "let the slopes differ by period (time_varying_slopes)",
+    ),
+}
+_ESTIMATORS = {
+    "within": "Within",
+    "minimum_distance": "Minimum distance",
+    "random_effects": "Random effects",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SpecificationTests(Result):
+    """The panel's specification tests, and what they point to.
+
+    Attributes
+    ----------
+    recommendation : {"neither", "fixed effects", "random effects"}
+        ``"neither"`` if Chamberlain's test rejects at ``alpha``. Otherwise random
+        effects, unless Mundlak's test rejects it or could not run.
+    alpha : float
+    tests : dict
+        The results of ``"chamberlain"``, ``"angrist_newey"``, ``"constant_slopes"``,
+        ``"mundlak"`` and ``"hausman"``.
+    skipped : dict
+        The reason for each of those that the panel does not allow.
+    estimates : dict of PanelEstimate
+        ``"within"``, ``"minimum_distance"`` and ``"random_effects"``, where possible.
+    """
+
+    recommendation: str
+    alpha: float
+    tests: dict[str, HypothesisTest]
+    skipped: dict[str, str]
+    estimates: dict[str, PanelEstimate]
+    _frame: pd.DataFrame
+    _chamberlain: ChamberlainTest
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give ``statistic``, ``df`` and ``pvalue`` for each test that ran.
+
+        The rows are those of ``tests``, with ``"lead"`` and ``"lag"`` for the
+        regressors of the next and the last period.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> fit = PanelOLS.from_formula("lcrmrte ~ lpolpc + EntityEffects", crime).fit()
+        >>> int(varident.wrap(fit).specification_tests().to_frame().loc["lead", "df"])
+        1
+        """
+        return self._frame.copy()
+
+    def plot(
+        self,
+        *,
+        ax: Any = None,
+        fig: Any = None,
+        labels: Mapping[Any, str] | None = None,
+    ) -> Figure:
+        """Draw each slope, with its 95% interval, across the estimators.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            One per regressor.
+        fig : Figure, optional
+        labels : mapping, optional
+            The text to print for each variable.
+
+        Examples
+        --------
+        >>> import varident
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> fit = PanelOLS.from_formula("lcrmrte ~ lpolpc + EntityEffects", crime).fit()
+        >>> figure = varident.wrap(fit).specification_tests().plot()
+        """
+        names = Names(labels).each(self.estimates["within"].params.index)
+        methods = [_ESTIMATORS[name] for name in self.estimates]
+        return plots.estimators(
+            self._grid("estimate", "lower", "upper"), names, methods, ax, fig
+        )
+
+    def _grid(self, *columns: str) -> Array:
+        """Give (regressor, estimator, column)."""
+        names = self.estimates["within"].params.index
+        frames = [
+            estimate.to_frame().reindex(names) for estimate in self.estimates.values()
+        ]
+        return np.stack([frame[list(columns)].to_numpy() for frame in frames], axis=1)
+
+    def _report(self, show: Names) -> Report:
+        chamberlain, estimates = self._chamberlain, self.estimates
+        sample = chamberlain._explorer.sample
+        tests = Table(
+            [
+                Column("Null hypothesis"),
+                Column("Test"),
+                Column("Statistic", "number", 1),
+                Column("df", "integer"),
+                Column("p", "pvalue"),
+            ],
+            [
+                [*_ROWS[name], *cells]
+                for name, *cells in self._frame.itertuples(name=None)
+            ],
+        )
+        columns = [Column("")]
+        for name in estimates:
+            columns += [
+                Column("Slope", "estimate", 4, _ESTIMATORS[name]),
+                Column("s.e.", "stderr", 4, _ESTIMATORS[name]),
+            ]
+        cells = zip(
+            estimates["within"].params.index,
+            self._grid("estimate", "std_error"),
+            strict=True,
+        )
+        errors = f"Standard errors {ERRORS_IN_WORDS[estimates['within'].cov_type]}"
+        if (
+            chamberlain.estimate.cov_type != estimates["within"].cov_type
+            and "minimum_distance" in estimates
+        ):
+            errors += (
+                "; those of minimum distance "
+                f"{ERRORS_IN_WORDS[chamberlain.estimate.cov_type]}"
+            )
+        notes = [
+            "All tests need independent entities. Those marked * also need "
+            "homoskedastic, serially uncorrelated errors, and play no part in the "
+            "answer. Chamberlain's and the score tests use sign-flip p-values.",
+            f"{errors}.",
+        ]
+        notes += [
+            f"Not run: {reason.split('. ')[0]}." for reason in self.skipped.values()
+        ]
+        return Report(
+            f"Panel specification tests: {show(sample.dependent)}",
+            [*sample.facts(show), *chamberlain._collinearity(show)],
+            [
+                tests,
+                Table(columns, [[show(name), *row.ravel()] for name, row in cells]),
+            ],
+            notes,
+            self._reading(show),
+        )
+
+    def _reading(self, show: Names) -> str:
+        pvalues = self._frame["pvalue"]
+        focused = pvalues[pvalues.index.isin(list(_STEPS))]
+        found = focused.index[holm(focused.to_numpy()) <= self.alpha]
+        steps = series(_STEPS[name][1] for name in found).replace(" and ", ", or ")
+        parts = [
+            f"Answer: {self.recommendation}. The fixed-effects restrictions are "
+            f"{verdict(pvalues['chamberlain'], self.alpha)}."
+        ]
+        if self.recommendation == "neither":
+            largest = self._chamberlain._explorer.largest.sentence(show)
+            parts += [
+                "Random effects is more restrictive, so it is no remedy.",
+                largest,
+                CAUSES,
+            ]
+            if not self._chamberlain.time_effects:
+                steps = "add time effects" + f", or {steps}" * bool(steps)
+            steps = steps or (
+                "locate the departures with the breakdown of test_chamberlain, "
+                "and instrument the regressors at fault (fe_2sls)"
+            )
+            return " ".join([*filter(None, parts), f"Next: {steps}."])
+        if "mundlak" in pvalues:
+            parts.append(
+                f"Random effects is {verdict(pvalues['mundlak'], self.alpha)}."
+            )
+        parts.append(
+            "Next: report the within estimates; hausman_taylor can add "
+            "time-invariant regressors."
+            if self.recommendation == "fixed effects"
+            else "Next: report random effects beside the within estimates."
+        )
+        if len(found):
+            parts.append(
+                "But the focused tests find "
+                f"{series(_STEPS[name][0] for name in found)} at "
+                f"{percent(self.alpha)} after Holm's adjustment, so check whether the "
+                f"results survive if you {steps}."
+            )
+        return " ".join(parts)
+
+    def _headline(self) -> str:
+        return f"{self.recommendation}, at {percent(self.alpha)}"
+
+    def _methods(self) -> tuple[str, list[str]]:
+        used = [
+            self.tests[name]._methods()
+            for name in ("chamberlain", "angrist_newey", "mundlak", "hausman")
+            if name in self.tests
+        ]
+        entries = [entry for _, some in used for entry in some]
+        return " ".join(sentence for sentence, _ in used), [
+            references.CHAMBERLAIN,
+            *entries,
+        ]
