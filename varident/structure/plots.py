@@ -1,0 +1,180 @@
+"""Drawing graphs, intervals and edge frequencies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.sparse.csgraph import depth_first_order
+
+from varident.core.types import Array
+from varident.report.plotting import FONT, INK, MID, canvas, label, plain
+from varident.report.wording import percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_EDGE_STYLES: dict[str, tuple[str, str, Any]] = {
+    "covariances": ("Arrow from covariances", INK, "-"),
+    "knowledge": ("Arrow from prior knowledge", INK, "--"),
+    "non-Gaussianity": ("Arrow from non-Gaussianity", INK, ":"),
+    "": ("Direction open", "0.6", "-"),
+}
+_UPRIGHT_LABELS = 12
+_ROW_WIDTH = 30
+
+
+def _rows_canvas(words: Sequence[str], ax: Any, fig: Any) -> tuple[Figure, Any]:
+    """Give axes with one labelled row per entry, the first at the top."""
+    texts = [plain(one, _ROW_WIDTH) for one in words]
+    lines = max(text.count("\n") for text in texts) + 1
+    size = (5.0, 1.1 + len(texts) * (0.07 + 0.13 * lines))
+    figure, axes = canvas(ax=ax, fig=fig, size=size)
+    one = axes[0, 0]
+    one.set_yticks(range(len(texts)), texts, fontsize=FONT)
+    one.set_ylim(len(texts) - 0.5, -0.5)
+    one.tick_params(axis="y", length=0)
+    return figure, one
+
+
+def _legend(ax: Any, handles: list[Any], title: str = "") -> None:
+    """Put a legend above the axes, where it hides nothing."""
+    ax.legend(
+        handles=handles,
+        title=plain(title) or None,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.0),
+        frameon=False,
+        fontsize=FONT,
+        title_fontsize=FONT,
+        handletextpad=0.4,
+    )
+
+
+def interval_plot(
+    words: Sequence[str],
+    values: Array,
+    rejected: Array,
+    *,
+    alpha: float,
+    title: str,
+    ax: Any,
+    fig: Any,
+) -> Figure:
+    """Draw rows of (lower, estimate, upper) around zero."""
+    figure, one = _rows_canvas(words, ax, fig)
+    lower, estimate, upper = values
+    rows = np.arange(len(words))
+    one.axvline(0, color=MID, linewidth=0.8)
+    one.hlines(rows, lower, upper, color=INK, linewidth=1)
+    handles = []
+    for chosen, fill, name in (
+        (rejected, INK, "rejected"),
+        (~rejected, "white", "not rejected"),
+    ):
+        style = {"color": INK, "markerfacecolor": fill, "markersize": 4}
+        handles += one.plot(
+            estimate[chosen], rows[chosen], "o", label=f"Zero {name}", **style
+        )
+    one.locator_params(axis="x", nbins=4)
+    _legend(one, handles, title)
+    label(one, x=plain(f"Partial correlation, {percent(1 - alpha)} interval", 22))
+    return figure
+
+
+def stability_plot(
+    words: Sequence[str], shares: Array, title: str, *, ax: Any, fig: Any
+) -> Figure:
+    """Stack each pair's forward, backward and undirected shares."""
+    figure, one = _rows_canvas(words, ax, fig)
+    forms = {
+        "First causes second": "0.15",
+        "Second causes first": "0.55",
+        "Undirected": "0.9",
+    }
+    left, handles = np.zeros(len(words)), []
+    for (name, fill), share in zip(forms.items(), 100 * shares.T, strict=True):
+        style = {"color": fill, "edgecolor": INK, "linewidth": 0.4, "label": name}
+        handles.append(one.barh(range(len(words)), share, 0.7, left=left, **style))
+        left = left + share
+    one.set_xlim(0, 100)
+    one.set_xticks([0, 50, 100])
+    _legend(one, handles, title)
+    label(one, x="Percent of draws")
+    return figure
+
+
+def _around_circle(n: int, edges: Sequence[tuple[int, int, str]]) -> Array:
+    """Place the variables so that edges are short and so seldom cross."""
+    joined = np.zeros((n, n))
+    for a, b, _ in edges:
+        joined[a, b] = joined[b, a] = 1.0
+    order: list[int] = []
+    for start in np.argsort(joined.sum(axis=1), kind="stable"):
+        if start not in order:
+            order += depth_first_order(joined, start)[0].tolist()
+    gaps = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    length, place = np.minimum(gaps, n - gaps), np.argsort(order)
+    while True:  # swap the two places that shorten the edges most
+        apart = length[place][:, place]
+        moved = joined @ apart
+        stay = np.diag(moved)
+        change = moved + moved.T - stay - stay[:, None] + 2 * joined * apart
+        a, b = np.unravel_index(change.argmin(), change.shape)
+        if change[a, b] >= 0:
+            return np.asarray(np.pi / 2 + np.pi / n - 2 * np.pi * place / n)
+        place[[a, b]] = place[[b, a]]
+
+
+def graph_plot(
+    words: Sequence[str], edges: Sequence[tuple[int, int, str]], *, ax: Any, fig: Any
+) -> Figure:
+    """Draw a graph on a circle, where no edge can run through a variable."""
+    n = len(words)
+    side = float(np.clip(3.4 + 0.07 * (n - 8), 3.4, 12))
+    figure, axes = canvas(ax=ax, fig=fig, size=(side, side))
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import FancyArrowPatch
+
+    one, angles = axes[0, 0], _around_circle(n, edges)
+    points = np.column_stack([np.cos(angles), np.sin(angles)])
+    for a, b, source in edges:
+        _, colour, dashes = _EDGE_STYLES[source]
+        arrow = partial(
+            FancyArrowPatch, points[a], points[b], color=colour, mutation_scale=10
+        )
+        gap = 8 if source else 4
+        one.add_patch(arrow(arrowstyle="-", linestyle=dashes, shrinkA=4, shrinkB=gap))
+        if source:  # drawn apart, since a dashed outline would break up the head
+            one.add_patch(arrow(arrowstyle="-|>", linewidth=0, shrinkB=3))
+    one.plot(*points.T, "o", color=INK, markerfacecolor="white", markersize=5)
+    texts = [plain(word, 12 if n <= _UPRIGHT_LABELS else 24) for word in words]
+    for text, point, angle in zip(texts, points, np.degrees(angles), strict=True):
+        x, y = point.round(6)
+        place: dict[str, Any] = {"ha": "left" if x >= 0 else "right", "va": "center"}
+        if n > _UPRIGHT_LABELS:
+            place |= {"rotation": angle + 180 * (x < 0), "rotation_mode": "anchor"}
+        elif abs(y) > 0.7:
+            place["va"] = "bottom" if y > 0 else "top"
+            place["ha"] = "center" if abs(x) < 0.1 else place["ha"]
+        one.annotate(
+            text, point, 6 * point, textcoords="offset points", fontsize=FONT, **place
+        )
+    longest = max(len(line) for text in texts for line in text.splitlines() or [""])
+    reach = 1 / max(0.9 - 0.135 * longest / side, 0.4)
+    height = reach if n > _UPRIGHT_LABELS else np.abs(points[:, 1]).max() + 0.45
+    one.set(xlim=(-reach, reach), ylim=(-height, height), aspect="equal")
+    one.set_axis_off()
+    used = {source for _, _, source in edges}
+    handles = [
+        Line2D([], [], color=colour, linestyle=dashes, linewidth=1, label=name)
+        for source, (name, colour, dashes) in _EDGE_STYLES.items()
+        if source in used
+    ]
+    if handles:
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0)}
+        one.legend(handles=handles, frameon=False, fontsize=FONT, **below)
+    label(one, title="Causal graph of the errors")
+    return figure
