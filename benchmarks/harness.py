@@ -47,7 +47,8 @@ def peak_megabytes(work: Callable[[], Any]) -> float:
 def _samples(
     one: Callable[[np.random.Generator], Any], seed: int, numbers: range
 ) -> list[Any]:
-    with warnings.catch_warnings():
+    # Samples are already spread over the workers, so their bootstraps stay serial.
+    with warnings.catch_warnings(), joblib.parallel_config(backend="sequential"):
         warnings.simplefilter("ignore", VaridentWarning)
         return [one(np.random.default_rng([seed, number])) for number in numbers]
 

@@ -265,14 +265,9 @@ def test_varmax_warnings_and_restrictions():
     for bands in ("delta", Delta(cov_type="gaussian"), Bootstrap(39, rng=0)):
         errors = root.irf(1, bands=bands).std_errors.at(0).to_numpy()
         assert errors[0, 1] == 0 < errors[1, 1]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        fixed = VARMAX(short, order=(1, 0), enforce_stationarity=False).fit_constrained(
-            {"L1.b.a": 0},
-            start_params=[0.5, 0.5, 0.5, 0, 0.5, 1, 0.5, 2],
-            disp=False,
-            maxiter=500,
-        )
+    model = VARMAX(short, order=(1, 0), enforce_stationarity=False)
+    with model.fix_params({"L1.b.a": 0}):
+        fixed = model.smooth([0.5, 0.5, 0.5, 0, 0.5, 1, 0.5, 2])
     for bands in ("delta", Delta(cov_type="gaussian"), Bootstrap(39, rng=0)):
         errors = varident.wrap(fixed).cholesky().irf(1, bands=bands).std_errors.at(1)
         assert errors.loc["a", "b"] == 0 < errors.loc["b", "b"]

@@ -47,7 +47,6 @@ def _draw(
         least, most = 100 * frame["cholesky_min"], 100 * frame["cholesky_max"]
         handles[span] = ax.barh(rows, most - least, 0.75, least, color=BAND, zorder=0)
     ax.set_ylim(len(frame) - 0.5, -0.5)
-    ax.set_xlim(left=0)
     return handles
 
 
@@ -106,6 +105,10 @@ def plot_shares(
         one.set_yticks(range(len(names)), names, fontsize=FONT)
         one.locator_params(axis="x", nbins=5)
         plotting.label(one, x=x, y=y * (number % columns == 0), title=plain(title, 26))
+    used = axes.flat[: len(panels)]
+    right = 1.04 * max(one.dataLim.x1 for one in used)
+    for one in used:
+        one.set_xlim(0, right)
     for spare in axes.flat[len(panels) :]:
         spare.set_axis_off()
     plotting.legend(axes, {plain(k, 30): v for k, v in handles.items()}, own=ax is None)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varident.core.linalg import positive_definite, transpose
+from varident.core.linalg import positive_definite
 from varident.core.resampling import Plan, draw_rows, draw_signs
 from varident.core.types import Array
 from varident.identification import dynamics, least_squares, varma
@@ -51,8 +51,8 @@ class World:
         inputs = errors.transpose(1, 2, 0)
         if len(form.ma):
             inputs = inputs + dynamics.convolve(form.ma, inputs)
-        inputs = inputs + form.drift[:, :, None]
-        series = dynamics.simulate(form.ar, form.endog[: len(form.ar)], inputs)
+        start = form.endog[: len(form.ar)]
+        series = dynamics.simulate(form.ar, start, form.drift, inputs)
         ar, ma, cov = self._estimate(series.transpose(2, 0, 1), errors)
         fitted = positive_definite(cov)
         for lags in (ar, ma):
@@ -62,24 +62,17 @@ class World:
     def _estimate(self, series: Array, errors: Array) -> tuple[Array, Array, Array]:
         form = self.form
         if form.likelihood is None and form.cointegration is None:
-            basis = np.linalg.qr(form.terms)[0]
-            if np.isclose(
-                np.sum(basis.sum(axis=0) ** 2), len(basis), rtol=1e-13, atol=0
-            ):
-                series = series - form.endog.mean(axis=0)  # free, given a constant
-            moved, cross = least_squares.refit_var(
-                np.ascontiguousarray(transpose(series)), transpose(errors), basis
-            )
+            moved, cross = least_squares.refit_var(series, errors, form.terms)
             return form.ar + moved, moved[:, :0], cross / self.divisor
         k = form.terms.shape[1] + errors.shape[2] * (len(form.ar) + len(form.ma) + 1)
         fits = [
-            self._estimate_slowly(series[part])
+            self._maximise_likelihood(series[part])
             for part in chunks(len(series), errors[0].size * k // 4)
         ]
         ar, ma, cov = map(np.concatenate, zip(*fits, strict=True))
         return ar, ma, cov
 
-    def _estimate_slowly(self, series: Array) -> tuple[Array, Array, Array]:
+    def _maximise_likelihood(self, series: Array) -> tuple[Array, Array, Array]:
         form, p = self.form, len(self.form.ar)
         if form.cointegration is not None:
             inside, outside = np.hsplit(form.terms, [form.cointegration.inside])

@@ -98,14 +98,15 @@ def fevd_shares(responses: Array) -> Array:
     return row_shares(np.cumsum(responses**2, axis=-3))
 
 
-def simulate(ar: Array, start: Array, inputs: Array) -> Array:
-    """Continue (p, n) starting rows with (T, n, draws) inputs; gives (p + T, n, draws).
+def simulate(ar: Array, start: Array, drift: Array, inputs: Array) -> Array:
+    """Continue (p, n) starting rows with a drift and (T, n, draws) inputs.
 
     Draws come last, so that each period is a single matrix product.
     """
     p, n = start.shape
     path = np.empty((p + len(inputs), *inputs.shape[1:]))
-    path[:p], path[p:] = start[:, :, None], inputs
+    path[:p] = start[:, :, None]
+    np.add(drift[:, :, None], inputs, out=path[p:])
     if p:
         flat, oldest_first = path.reshape(-1, path.shape[2]), side_by_side(ar[::-1])
         for now in range(p * n, len(flat), n):

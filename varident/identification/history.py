@@ -16,7 +16,7 @@ from varident.identification import checks, dynamics, frames
 from varident.identification.path_plots import panel_grid
 from varident.identification.system import System
 from varident.report import plotting
-from varident.report.plotting import BAND, INK, plain
+from varident.report.plotting import INK, plain
 from varident.report.results import Result
 from varident.report.table import Column, Report, Table
 from varident.report.wording import Names
@@ -77,7 +77,7 @@ class HistoricalDecomposition(Result):
             handles = {
                 "This shock": one.plot(time, mine[:, columns[c]], color=INK, lw=0.7)[0],
                 "All shocks": one.fill_between(
-                    time, mine.sum(axis=1), color=BAND, lw=0
+                    time, mine.sum(axis=1), color="0.72", lw=0
                 ),
             }
             ticks = np.linspace(0, len(time), 2 * max(int(room), 1) + 1)[1::2].astype(

@@ -49,14 +49,17 @@ def _lag_moments(series: Array, errors: Array, basis: Array) -> Array:
     return moments[:, :, :k] - on_basis @ transpose(on_basis)
 
 
-def refit_var(series: Array, errors: Array, basis: Array) -> tuple[Array, Array]:
-    """Refit (draws, n, p + T) series that were built from (draws, n, T) errors.
+def refit_var(series: Array, errors: Array, terms: Array) -> tuple[Array, Array]:
+    """Refit (draws, p + T, n) series that were built from (draws, T, n) errors.
 
     Returns the estimation error in the lag matrices, and the residual cross-products.
     Regressing the errors rather than the series keeps the digits of trending data.
     """
-    n = errors.shape[1]
-    moments = _lag_moments(series, errors, basis)
+    n, basis = errors.shape[2], np.linalg.qr(terms)[0]
+    spans_constant = np.allclose(basis @ basis.sum(axis=0), 1, rtol=1e-11, atol=0)
+    level = spans_constant * series[0, 0]  # removing it saves digits
+    shifted = np.subtract(transpose(series), level[:, None], order="C")
+    moments = _lag_moments(shifted, transpose(errors), basis)
     across = moments[:, :-n, -n:]
     slopes = solve_each(moments[:, :-n, :-n], across)
     return split_lags(transpose(slopes)), moments[:, -n:, -n:] - transpose(

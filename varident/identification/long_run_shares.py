@@ -129,8 +129,8 @@ class LongRunShares(Banded):
             )
         top = int(shares[0].argmax())
         reading = (
-            f"The {shown[top]} shock explains the most of the long-run variance of "
-            f"{subject}, {100 * shares[0, top]:.1f}%."
+            f"The {shown[top]} shock explains the largest part of the long-run "
+            f"variance of {subject}, {100 * shares[0, top]:.1f}%."
         )
         if "cholesky_min" in values:
             least, most = (
