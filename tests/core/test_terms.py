@@ -39,6 +39,7 @@ def data():
         ("C(kids)", [[0, 1, NAN, 0], [0, 0, NAN, 1]]),
         ("I(age**2)", [[1, 4, NAN, 16]]),
         ("np.log2(age)", [[0, 1, NAN, NAN]]),
+        ("np.where(flag, 1, 0)", [[1, 0, 1, 0]]),
         ("age + kids", [[1, 2, NAN, -4], [0, 1, NAN, 2]]),
     ],
 )
@@ -55,6 +56,14 @@ def test_terms_see_the_callers_variables(data):
 
     frame = expand_terms(["triple(age)"], data, "optional")["triple(age)"]
     assert_array_equal(frame["triple(age)"], triple(data["age"]))
+
+
+def test_the_callers_series_is_never_paired_by_position():
+    data = pd.DataFrame({"age": [1.0, 2.0, 3.0]}, index=[2, 0, 1])
+    same, shuffled = data["age"] * 2, data["age"].sort_index()  # noqa: F841
+    assert_array_equal(expand_terms("same", data, "optional")["same"].T, [[2, 4, 6]])
+    with pytest.raises(ValueError, match="Index mismatch"):
+        expand_terms("I(shuffled)", data, "optional")
 
 
 @pytest.mark.parametrize(
@@ -77,7 +86,7 @@ def test_bad_terms_are_named(data, terms, message):
 @pytest.mark.parametrize("term", ["name", "C(name)"])
 def test_an_identifier_is_not_expanded(term):
     data = pd.DataFrame({"name": [f"n{i}" for i in range(1200)]})
-    with pytest.raises(ValueError, match="1,200 columns"):
+    with pytest.raises(ValueError, match="1,199 columns"):
         expand_terms(term, data, "optional")
 
 

@@ -60,7 +60,7 @@ def _column(name: Label, data: pd.DataFrame, argument: str) -> pd.DataFrame:
     codes, levels = pd.factorize(column, sort=True)
     if len(levels) < 2:
         raise ValueError(f"{quote(name)} in {argument} never varies. Drop it.")
-    _check_size(name, len(data), len(levels), argument)
+    _check_size(name, len(data), len(levels) - 1, argument)
     dummies = (codes[:, None] == np.arange(1, len(levels))).astype(float)
     dummies[codes < 0] = np.nan
     labels = [f"{name}[T.{level}]" for level in levels[1:]]
@@ -75,55 +75,72 @@ def _check_size(term: Label, rows: int, columns: int, argument: str) -> None:
         )
 
 
-class _Columns(dict[str, Any]):
-    """Hands patsy the columns that it asks for, in dtypes that it understands."""
+def _plain(column: pd.Series) -> pd.Series:
+    """Convert a column to a dtype that patsy understands."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_unused_categories()
+    if column.dtype.kind == "O":
+        return column.astype(object).where(column.notna(), None)
+    if isinstance(column.dtype, np.dtype):
+        return column
+    if column.hasnans:
+        return column.astype(float)
+    return column.astype(getattr(column.dtype, "numpy_dtype", object))
+
+
+class _Columns(dict[str, pd.Series]):
+    """Collects the columns that patsy asks for."""
 
     def __init__(self, data: pd.DataFrame) -> None:
         self._data = data
 
-    def __missing__(self, name: str) -> Any:
-        column = self._data[name]
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            return column.cat.remove_unused_categories()
-        if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
-            return column
-        if column.dtype.kind == "O":
-            return column.astype(object).where(column.notna(), None)
-        if column.hasnans:
-            return column.astype(float)
-        return column.astype(getattr(column.dtype, "numpy_dtype", object))
+    def __missing__(self, name: str) -> pd.Series:
+        self[name] = _plain(self._data[name])
+        return self[name]
+
+
+def _build(term: str, data: pd.DataFrame, argument: str) -> pd.DataFrame:
+    import patsy
+
+    complete = np.ones(len(data), dtype=bool)
+
+    class Gaps(patsy.NAAction):
+        def handle_NA(self, values: Any, is_NAs: Any, origins: Any) -> Any:
+            complete[np.any(is_NAs, axis=0)] = False
+            return super().handle_NA(values, is_NAs, origins)
+
+    formula = patsy.ModelDesc.from_formula(term)
+    wanted = [part for part in formula.rhs_termlist if part.factors]
+    if formula.lhs_termlist or not wanted:
+        raise patsy.PatsyError("it is not a right-hand-side term")
+    formula = patsy.ModelDesc([], [patsy.INTERCEPT, *wanted])
+    frame, columns = caller()[0], _Columns(data)
+    scope = patsy.EvalEnvironment([frame.f_locals, frame.f_globals, {"np": np}])
+    design = patsy.incr_dbuilder(formula, lambda: iter([columns]), scope)
+    names = design.column_names[1:]
+    if not names:
+        raise patsy.PatsyError("it never varies")
+    _check_size(term, len(data), len(names), argument)
+    # Given a frame, patsy refuses the caller's variables if their index differs.
+    used = pd.DataFrame(dict(columns), index=data.index)
+    values = np.full((len(data), len(names)), np.nan)
+    (built,) = patsy.build_design_matrices([design], used, Gaps())
+    values[complete] = built[:, 1:]
+    return pd.DataFrame(values, index=data.index, columns=names)
 
 
 def _patsy_term(term: str, data: pd.DataFrame, argument: str) -> pd.DataFrame:
     import patsy
 
-    frame = caller()[0]
-    scope = patsy.EvalEnvironment([frame.f_locals, frame.f_globals, {"np": np}])
-    columns, keep = _Columns(data), patsy.NAAction(NA_types=["None", "NaN"])
     try:
-        formula = patsy.ModelDesc.from_formula(term)
-        wanted = [part for part in formula.rhs_termlist if part.factors]
-        if formula.lhs_termlist or not wanted:
-            raise patsy.PatsyError("it is not a right-hand-side term")
-        formula = patsy.ModelDesc([], [patsy.INTERCEPT, *wanted])
         with np.errstate(all="ignore"):  # callers report the rows that are lost
-            design = patsy.incr_dbuilder(formula, lambda: iter([columns]), scope, keep)
-            _check_size(term, len(data), len(design.column_names), argument)
-            columns = _Columns(data.reset_index(drop=True))
-            (built,) = patsy.build_design_matrices(
-                [design], columns, keep, return_type="dataframe"
-            )
+            return _build(term, data, argument)
     except (patsy.PatsyError, SyntaxError) as error:
-        if term.isidentifier():
-            locate(term, list(data.columns), argument)
+        # Not chained: some traceback printers crash on patsy's frames.
         reason = str(getattr(error, "message", error)).splitlines()[0]
-        raise ValueError(
-            f"Cannot build {quote(term)} in {argument}: {reason}. Give a column of "
-            "data, or a patsy term such as 'I(age**2)' or 'C(region)'."
-        ) from error
-    if not built.index.isin(range(len(data))).all() or built.shape[1] < 2:
-        raise ValueError(
-            f"{quote(term)} in {argument} gives no column on the rows of data. Build "
-            "it from columns of data that vary."
-        )
-    return built.iloc[:, 1:].reindex(range(len(data))).set_axis(data.index)
+    if term.isidentifier():
+        locate(term, list(data.columns), f"{argument} (is it in data=?)")
+    raise ValueError(
+        f"Cannot build {quote(term)} in {argument}: {reason}. Give a column of data, "
+        "or a patsy term such as 'I(age**2)' or 'C(region)'."
+    )
