@@ -129,13 +129,14 @@ def test_mmsc_matches_linearmodels(name):
 def test_searches_match_gretl(name, criterion, screen):
     case = CASES[name]
     expected, endog = case["search"], case["problem"]["endog"]
-    selection = fit_case(case, expected["always"])[0]
+    iv, shared = fit_case(case, expected["always"])
     with quiet():
-        frame = selection.select_equation(
+        frame = iv.select_equation(
             optional=[term for term in expected["optional"] if term not in endog],
             optional_endog=[term for term in expected["optional"] if term in endog],
             criterion=criterion,
             screen=screen,
+            **shared,
         ).to_frame()
     assert len(frame) == expected["candidates"]
     assert frame.identified.sum() == expected["pass_screen_at_5_percent"]

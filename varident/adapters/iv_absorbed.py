@@ -54,3 +54,18 @@ class AbsorbedResults(IVResults):
         ]
         summary.add_extra_txt([*(summary.extra_txt or "").splitlines(), *notes])
         return summary
+
+    # maketables knows linearmodels' results by their module, so we use its protocol.
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        columns = [self.params, self.std_errors, self.tstats, self.pvalues]
+        table = pd.concat([*columns, self.conf_int()], axis=1)
+        table.columns = ["b", "se", "t", "p", "ci95l", "ci95u"]
+        return table.rename_axis("Coefficient")
+
+    def __maketables_stat__(self, key: str) -> Any:
+        return {"N": self.nobs, "r2_within": self.rsquared}.get(key)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return str(self.model.dependent.cols[0])

@@ -183,9 +183,9 @@ class SelectionReport:
 
     def _notes(self) -> list[str]:
         legend = (
-            "Size counts regressors; a candidate excludes the exogenous variables that it "
-            "does not hold. H0 of Overid. p: those exclusions hold. First F is Cragg "
-            "and Donald's."
+            "Size counts regressors; a candidate excludes the other exogenous "
+            "variables. H0 of Overid. p: those exclusions hold. First F is Cragg and "
+            "Donald's."
         )
         if not self.leaders.identified.all():
             legend += " ! marks a candidate that may be unidentified."
