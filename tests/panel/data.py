@@ -105,3 +105,24 @@ def assert_test(test, expected, rtol=1e-6):
         np.testing.assert_allclose(
             np.log(test.pvalue), np.log(expected["pvalue"]), 1e-4
         )
+
+
+def calls(panel, extra, names=("x0", "x1"), **options):
+    """Give each public method, ready to run; `extra` comes from `extras`."""
+    z = {"time_invariant": extra["z"], **options}
+    return {
+        "chamberlain": lambda: panel.test_chamberlain(**z),
+        "angrist_newey": lambda: panel.test_angrist_newey(**z),
+        "mundlak": lambda: panel.test_mundlak(**z),
+        "hausman": lambda: panel.test_hausman(**z),
+        "hausman_taylor": lambda: panel.hausman_taylor(exogenous=list(names), **z),
+        "fe_2sls": lambda: panel.fe_2sls(
+            endog=names[0], instruments=extra[["w0", "w1"]], **options
+        ),
+        "slopes": panel.time_varying_slopes,
+        "specification": lambda: panel.specification_tests(**z),
+    }
+
+
+def everything(*arguments, **options):
+    return {name: call() for name, call in calls(*arguments, **options).items()}

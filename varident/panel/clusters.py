@@ -49,13 +49,15 @@ def clustered_by_entity(
     if len(ratios) > 1:
         return True
     # One ratio must be a small-sample factor: rows over a whole number of them.
-    rows = panel.nobs if theta is not None else _differences(panel)
-    groups = panel.n_entities / max(panel.n_entities - 1, 1) * (rows - 1) / rows
-    divisors = rows / ratios[0] * np.array([1.0, groups])
+    counts = panel.counts if theta is not None else _differences(panel)
+    rows, groups = counts.sum(), np.count_nonzero(counts)
+    by_groups = groups / max(groups - 1, 1) * (rows - 1) / rows
+    divisors = rows / ratios[0] * np.array([1.0, by_groups])
     return bool(np.abs(divisors - divisors.round()).min() < 1e-4 + 1e-8 * rows)
 
 
-def _differences(panel: Panel) -> int:
-    follows = np.diff(panel.period) == 1
-    follows[panel.starts[1:-1] - 1] = False
-    return int(follows.sum())
+def _differences(panel: Panel) -> Array:
+    """Count each entity's first differences."""
+    follows = np.diff(panel.period, prepend=0) == 1
+    follows[panel.starts[:-1]] = False
+    return np.add.reduceat(follows, panel.starts[:-1], dtype=int)

@@ -11,7 +11,7 @@ from scipy.linalg import solve_triangular
 from varident.core.linalg import independent_columns, r_factor
 from varident.core.types import Array, Labels
 from varident.panel.design import Design
-from varident.panel.records import RANK_TOLERANCE
+from varident.panel.records import RANK_TOLERANCE, rounding
 from varident.panel.sample import check_slopes
 
 _WELL_CONDITIONED = 1e6
@@ -123,14 +123,16 @@ def _within_regression(design: Design) -> tuple[Array, Array]:
 def _orthonormalise(design: Design, gram: Array) -> tuple[Array, Array, Array]:
     panel = design.panel
     lengths = np.sqrt(np.diag(gram))
-    noise = RANK_TOLERANCE**2 * np.abs(design.instrument_means)
-    live = lengths > noise * np.sqrt(panel.n_entities)
+    dated = np.repeat([rounding(row) for row in panel.values[:-1]], panel.n_periods)
+    shares = [0.0] * design.has_ones + [*map(rounding, panel.invariant), *dated]
+    noise = np.abs(design.instrument_means) * shares * np.sqrt(panel.n_entities)
+    live = lengths > noise
     factor = _cholesky(gram[np.ix_(live, live)], panel.n_entities)
     independent = live.copy()
     if factor is None:
         parts = (instruments[live] for _, instruments in design.chunks())
         factor = stacked_r_factor(parts, int(live.sum()))
-        floor = noise * np.sqrt(panel.n_entities) / RANK_TOLERANCE
+        floor = noise / RANK_TOLERANCE
         kept = independent_columns(
             factor, tolerance=RANK_TOLERANCE, lengths=np.maximum(lengths, floor)[live]
         )

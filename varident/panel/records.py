@@ -10,15 +10,28 @@ import pandas as pd
 
 from varident.core.types import Array, Label, Labels
 
-# A column adds nothing if the others explain it to this share of its spread. That
-# is just above the rounding of data once stored in single precision.
+# A column adds nothing if the others explain all but this share of its spread.
 RANK_TOLERANCE = 1e-6
 _BLOCK_FLOATS = 500_000
 
 
+def rounding(column: Array) -> float:
+    """Give the share of a column's size below which its digits may be rounding.
+
+    Data that were once stored in single precision, as Stata's are, have fewer.
+    """
+    some = column[:: len(column) // 200 + 1]
+    mantissas = np.frexp(some)[0]
+    single = (mantissas == mantissas.astype(np.float32)).all() and (some % 1).any()
+    return 1e-6 if single else 1e-12
+
+
 def spread_of(column: Array) -> float:
     """Give the scale for rank decisions: the standard deviation, if not noise."""
-    return max(float(column.std()), RANK_TOLERANCE * abs(float(column.mean())))
+    return max(
+        float(column.std()),
+        rounding(column) / RANK_TOLERANCE * abs(float(column.mean())),
+    )
 
 
 @dataclass(frozen=True, eq=False)

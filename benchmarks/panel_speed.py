@@ -1,0 +1,156 @@
+"""Time and memory of the panel methods, beside R's plm."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import varident
+from benchmarks import harness
+from benchmarks.harness import cpu_seconds, duration, peak_megabytes
+from benchmarks.panel_data import Process, fit, frame_of
+
+_PLM = """
+suppressMessages(library(plm))
+d <- pdata.frame(read.csv("data.csv"), index = c("id", "t"))
+f <- {formula}
+seconds <- replicate(4, sum(system.time({call}(f, data = d))[1:2]))
+cat("RESULT", min(seconds), "\\n")
+"""
+
+
+def _frame(shape: tuple[int, int, int], missing: float = 0.0) -> pd.DataFrame:
+    rng = np.random.default_rng(shape)
+    seen = rng.random(shape[:2]) >= missing if missing else None
+    return frame_of(*Process(shape).draw(rng), seen)
+
+
+def _default(results: Any) -> float:
+    return varident.wrap(results).test_chamberlain(time_effects=True).pvalue
+
+
+def _met(met: bool) -> str:
+    return "met" if met else "**not met**"
+
+
+def against_plm() -> str:
+    rows = []
+    for shape, call, goal in [
+        ((1_000, 5, 3), "piest", 25),
+        ((10_000, 10, 5), "aneweytest", 4),
+    ]:
+        frame = _frame(shape)
+        ours = cpu_seconds(partial(_default, fit(frame)), 15)
+        script = _PLM.format(formula=f"y ~ {' + '.join(frame.columns[1:])}", call=call)
+        timed = harness.run_peer(["Rscript"], script, {"data.csv": frame.to_csv()})
+        theirs = ["absent", "", f"{goal}x"]
+        if timed:
+            ratio = timed[0] / ours
+            theirs = [
+                duration(timed[0]),
+                f"{ratio:.1f}x",
+                f"{goal}x: {_met(ratio >= goal)}",
+            ]
+        rows.append([_name(shape), duration(ours), f"`{call}`", *theirs])
+    return harness.table(
+        "From the fitted model to the default p-value, `wrap` included, beside plm "
+        "with its defaults on a ready `pdata.frame`. Least CPU time of several runs.",
+        ["N, T, K", "varident", "plm's call", "plm", "Ratio", "Goal"],
+        rows,
+    )
+
+
+def _name(shape: tuple[int, ...]) -> str:
+    return "; ".join(f"{size:,}" for size in shape)
+
+
+def large_panels() -> str:
+    rows = []
+    for shape in [
+        (10_000, 10, 5),
+        (100_000, 10, 5),
+        (1_000_000, 10, 5),
+        (2_000, 40, 10),
+    ]:
+        results = fit(_frame(shape), time_effects=False)
+        seconds = cpu_seconds(partial(_default, results), 1 if shape[0] > 10**5 else 3)
+        copy = 8e-6 * shape[0] * shape[1] * (shape[2] + 1)
+        extra = peak_megabytes(partial(_default, results)) - copy
+        goal = f"100 MB: {_met(extra <= 100)}" if shape[0] == 10**6 else ""
+        rows.append(
+            [
+                _name(shape),
+                duration(seconds),
+                f"{1e6 * seconds / shape[0]:.1f}",
+                f"{copy:.0f}",
+                f"{extra:.0f}",
+                goal,
+            ]
+        )
+    return harness.table(
+        "The same on large and long panels. The goal is a constant time per entity "
+        "as N grows. Working memory is the peak, `wrap` included, less the adapter's "
+        "copy of y and x.",
+        [
+            "N, T, K",
+            "Time",
+            "Microseconds per entity",
+            "Copy, MB",
+            "Working, MB",
+            "Goal",
+        ],
+        rows,
+    )
+
+
+def _calls(n_entities: int) -> dict[str, Callable[[], Any]]:
+    frame, rng = _frame((n_entities, 8, 4)), np.random.default_rng(0)
+    panel = varident.wrap(fit(frame))
+    gappy = varident.wrap(fit(_frame((n_entities, 8, 4), 0.2), time_effects=False))
+    test = panel.test_chamberlain()
+    z = frame["x1"].groupby(level=0).first().rename("z")
+    outside = (frame["x0"] + rng.standard_normal(len(frame))).rename("w")
+    wild = varident.Bootstrap(rng=0)
+    return {
+        "`test_chamberlain`": panel.test_chamberlain,
+        "with 20% of rows missing": partial(gappy.test_chamberlain, time_effects=True),
+        "with `window=1`": partial(panel.test_chamberlain, window=1),
+        'with `weighting="robust"`': partial(
+            panel.test_chamberlain, weighting="robust"
+        ),
+        "with 999 wild draws": partial(panel.test_chamberlain, method=wild),
+        **{
+            f'`breakdown(by="{by}")`': partial(test.breakdown, by)
+            for by in ("regressor", "lag", "period")
+        },
+        "`test_angrist_newey`": panel.test_angrist_newey,
+        "`test_mundlak`": panel.test_mundlak,
+        "`test_hausman`": panel.test_hausman,
+        "`hausman_taylor`": partial(
+            panel.hausman_taylor, exogenous=["x1", "x2"], time_invariant=z
+        ),
+        "`fe_2sls`": partial(panel.fe_2sls, endog="x0", instruments=outside),
+        "`time_varying_slopes`": panel.time_varying_slopes,
+        "`specification_tests`": panel.specification_tests,
+    }
+
+
+def each_call() -> str:
+    usual, tenfold = _calls(2_000), _calls(20_000)
+    rows = []
+    for name in usual:
+        rows.append([name])
+        for call in (usual[name], tenfold[name]):
+            rows[-1] += [duration(cpu_seconds(call, 2)), f"{peak_megabytes(call):.0f}"]
+    return harness.table(
+        "Each call on a wrapped fit with T = 8, K = 4 and time effects: CPU time and "
+        "peak memory.",
+        ["Call", "N = 2,000", "MB", "N = 20,000", "MB"],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    harness.main("panel_speed", against_plm, large_panels, each_call)
