@@ -64,7 +64,7 @@ def test_the_curve_draws_the_coefficients_on_the_users_axes():
     assert_allclose(
         np.array(ax.collections[0].get_segments())[:, :, 1], table.iloc[:, 2:]
     )
-    assert ax.get_ylabel() == "Price, 90% interval"
+    assert ax.get_ylabel() == "Price\n90% interval"
     assert selection.coefficients("b").estimate.isna().sum() == 4
     with pytest.raises(ValueError, match="Unknown name 'z1' in term"):
         selection.plot("z1")

@@ -6,6 +6,7 @@ from linearmodels import IVGMM, IVLIML
 from numpy.testing import assert_allclose
 
 import varident
+from tests.checks import check_result
 from tests.selection.helpers import OPTIONAL, Z, fit, quiet, simulate
 from varident import InfeasibleError, VaridentWarning
 from varident.selection import choose
@@ -157,3 +158,19 @@ def test_a_singleton_dummy_does_not_break_mmsc():
         for results in (dummied, dropped)
     )
     assert_allclose(first.to_frame().j_statistic, second.to_frame().j_statistic)
+
+
+def test_two_way_clusters_can_leave_no_valid_covariance():
+    rows = np.arange(200)
+    clusters = np.c_[rows % 8, rows // 25]
+    # Errors that cancel within each cluster make the two-way variance negative.
+    data = DATA.assign(y=DATA.x + (-1.0) ** clusters.sum(axis=1))
+    iv = varident.wrap(fit(data, cov_type="clustered", clusters=clusters))
+    with quiet():
+        union = iv.select_equation().union
+        selection = iv.select_equation(criterion="mmsc_aic", screen=False)
+    assert np.isnan(union.std_errors["const"])
+    assert "negative variances" in str(union.summary())
+    assert any("not positive definite" in note for note in selection.warnings)
+    assert selection.selected is None
+    check_result(selection)

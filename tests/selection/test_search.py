@@ -176,7 +176,8 @@ def test_overlapping_terms_are_skipped_together():
 
 def test_a_term_built_from_an_endogenous_variable_is_doubted():
     with pytest.warns(VaridentWarning, match="built from the endogenous 'x'"):
-        IV.select_equation(optional=["I(x**2)"])
+        selection = IV.select_equation(optional=["I(x**2)"])
+    assert selection.coefficients("I(x**2)").estimate.count() == 1
 
 
 @pytest.mark.parametrize(

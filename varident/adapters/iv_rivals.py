@@ -69,7 +69,7 @@ def locate_data(fit: Fit, data: Any) -> tuple[pd.DataFrame, Array]:
         raise ValueError(
             f"data and the fit have different values of {listing(differing, limit=3)} "
             "under the same row labels. Pass the frame that the fit was made from, "
-            "with its index."
+            "with its index, or leave out the columns that the fit transformed."
         )
     return data, rows
 

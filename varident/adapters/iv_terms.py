@@ -9,7 +9,7 @@ import pandas as pd
 
 from varident.adapters.iv_fit import Fit
 from varident.adapters.iv_rivals import gather
-from varident.core.labels import check_unique, is_label, listing, quote, text
+from varident.core.labels import as_index, check_unique, is_label, listing, quote, text
 from varident.core.terms import as_terms, expand_terms
 from varident.core.types import Array, Label, Labels
 from varident.selection.system import Equation, is_constant
@@ -87,6 +87,8 @@ def build_terms(
             if terms[term]:
                 continue
             frame = expand_terms([term], data, argument)[term]
+            if str(frame.columns[0]).replace(" ", "") == str(term).replace(" ", ""):
+                frame = frame.set_axis(as_index([term]), axis=1)  # undo patsy's spacing
             new = {c: gather(values.to_numpy(), rows) for c, values in frame.items()}
             terms[term] = tuple(new)
             equations[term] = replace(

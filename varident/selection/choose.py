@@ -27,6 +27,7 @@ from varident.selection.wording import CRITERIA, moment_weights
 
 MMSC_FOR_ALL = 128
 MMSC_LEADERS = 16
+MMSC_FLOPS = 2 * 10**10
 
 
 class _Contender(NamedTuple):
@@ -37,12 +38,13 @@ class _Contender(NamedTuple):
 
 def _leaders(problem: Problem, ranking: Ranking) -> Array:
     """Pick the entries that get MMSC beside their AIC."""
-    if len(ranking) <= MMSC_FOR_ALL or not problem.is_search:
+    factor = problem.system.factor
+    affordable = max(MMSC_FLOPS // (len(factor.data) * factor.k**2), 8)
+    if len(ranking) <= min(MMSC_FOR_ALL, affordable) or not problem.is_search:
         return np.arange(len(ranking))
+    each = min(MMSC_LEADERS, affordable // 2)
     other = values_of(problem, ranking, "bic" if problem.criterion == "aic" else "aic")
-    return np.union1d(
-        np.arange(MMSC_LEADERS), best_first(ranking, other)[:MMSC_LEADERS]
-    )
+    return np.union1d(np.arange(each), best_first(ranking, other)[:each])
 
 
 def _add_mmsc(problem: Problem, ranking: Ranking, notes: list[str]) -> Ranking:

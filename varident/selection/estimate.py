@@ -95,10 +95,11 @@ class EquationEstimate(Estimate):
         )
 
     def _facts(self) -> list[str]:
+        blanks = "; negative variances are blank" * bool(self.std_errors.isna().any())
         return [
             f"{count(self.nobs, 'observation')}; {self._estimator} with root "
             f"{self.kappa:.4f}",
-            f"Covariance: {self._covariance}",
+            f"Covariance: {self._covariance}{blanks}",
         ]
 
     def _sources(self) -> tuple[str, list[str]]:

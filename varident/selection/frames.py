@@ -84,6 +84,5 @@ def one_coefficient(problem: Problem, entries: Ranking, column: int) -> Array:
     fits = estimates(system.sample, system.factor, equations, excess)
     for i, equation, (params, cov) in zip(holders, equations, fits, strict=True):
         at = equation.index(column)
-        # Two-way clustering can give a negative variance.
-        found[:, i] = params[at], cov[at, at] ** 0.5 if cov[at, at] >= 0 else np.nan
+        found[:, i] = params[at], cov[at, at] ** 0.5
     return found

@@ -83,6 +83,10 @@ def estimates(
                 for s, meat in zip(solutions, moment_cov(residuals), strict=True)
             ]
         for solution, cov in zip(solutions, covs, strict=True):
+            negative = np.flatnonzero(
+                np.diag(cov) < 0
+            )  # possible with two-way clusters
+            cov[negative, negative] = np.nan
             yield solution.params, cov / (rows - debiased * len(cov))
 
 

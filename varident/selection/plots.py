@@ -75,14 +75,22 @@ def _estimates(ax: Any, curve: Curve, rank: Array) -> None:
         crosses = ax.plot(
             rank[~good], curve.estimate[~good], "x", color=MID, ms=size + 1
         )
-        ax.legend(crosses, ["Not identified"], fontsize=FONT)
+        ax.legend(
+            crosses,
+            ["Not identified"],
+            fontsize=FONT,
+            frameon=False,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
+        )
     if np.isfinite(curve.estimate[0]):
         ax.axhline(curve.estimate[0], color=MID, lw=0.6, ls="--")
     if limits := _limits(curve):
         ax.set_ylim(limits)
         if limits[0] < 0 < limits[1]:
             ax.axhline(0, color=INK, lw=0.5)
-    label(ax, y=plain(f"{curve.term}, {curve.level} interval", 26))
+    label(ax, y=f"{plain(curve.term, 26)}\n{plain(curve.level)} interval")
 
 
 def _inclusion(ax: Any, curve: Curve, rank: Array) -> None:
@@ -109,9 +117,9 @@ def _rank_axis(ax: Any, curve: Curve, rank: Array) -> None:
     else:
         ax.xaxis.get_major_locator().set_params(integer=True, nbins=5, min_n_ticks=1)
     part = (
-        f" (best {len(rank):,} of {curve.total:,})" if len(rank) < curve.total else ""
+        f"\n(best {len(rank):,} of {curve.total:,})" if len(rank) < curve.total else ""
     )
-    label(ax, x=plain(f"Candidates by {curve.criterion}{part}", 30))
+    label(ax, x=f"Candidates by {curve.criterion}{part}")
 
 
 def plot_curve(curve: Curve, *, ax: Any, fig: Any) -> Figure:
@@ -131,6 +139,7 @@ def plot_curve(curve: Curve, *, ax: Any, fig: Any) -> Figure:
     _estimates(axes[0], curve, rank)
     if not alone:
         axes[1].plot(rank, curve.gap, "o", color=INK, ms=3 if len(rank) <= FEW else 1)
+        axes[1].margins(y=0.15)
         label(axes[1], y=plain(f"{curve.criterion} gap", 9))
         _inclusion(axes[2], curve, rank)
     _rank_axis(axes[-1], curve, rank)
@@ -143,12 +152,14 @@ def plot_shares(
     names: Sequence[str], shares: Sequence[float], *, ax: Any, fig: Any
 ) -> Figure:
     """Draw a bar for each name, under the name, which may be long."""
-    figure, grid = canvas(ax=ax, fig=fig, size=(4.5, 0.7 + 0.36 * len(names)))
-    bars, rows = grid[0, 0], np.arange(len(names))
+    captions = [plain(_short(name, 130), 50) for name in names]
+    rows = np.cumsum([1 + 0.55 * caption.count("\n") for caption in captions])
+    figure, grid = canvas(ax=ax, fig=fig, size=(4.5, 0.7 + 0.32 * rows[-1]))
+    bars = grid[0, 0]
     bars.barh(rows, 100 * np.array(shares), height=0.35, color=MID)
-    for row, name in zip(rows, names, strict=True):
-        bars.text(0, row - 0.2, plain(_short(name, 52)), fontsize=FONT, va="bottom")
-    bars.set(yticks=[], ylim=(len(names) - 0.6, -0.8))
+    for row, caption in zip(rows, captions, strict=True):
+        bars.text(0, row - 0.2, caption, fontsize=FONT, va="bottom")
+    bars.set(yticks=[], ylim=(rows[-1] + 0.4, 0.2))
     bars.spines["left"].set_visible(False)
     label(bars, x="Bootstrap draws won, percent (* selected)")
     return figure

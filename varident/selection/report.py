@@ -24,6 +24,7 @@ from varident.selection.ranking import Ranking
 from varident.selection.wording import CRITERIA, moment_weights, sample_facts
 
 _SHOWN = 10
+_COEFFICIENTS = 25
 _NEAR = 2.0
 
 
@@ -67,8 +68,8 @@ class SelectionReport:
         if skipped := len(problem.candidates) - len(ranking):
             tally += f"; {skipped:,} skipped as collinear or underidentified"
         test = "Kleibergen-Paap" if problem.uses_mmsc else "Cragg-Donald"
-        screen = f"{(~ranking.identified).sum():,} fail the {test} test at 5%"
-        screen += " and are screened out" if problem.screen else " (no screen)"
+        fate = "screened out" if problem.screen else "flagged"
+        screen = f"{(~ranking.identified).sum():,} {fate} by the {test} test at 5%"
         facts = [*sample_facts(self.system, self.show), f"{tally}; {screen}"]
         if problem.is_search and (forced := problem.columns(0)):
             names = self.show.series(self.system.names(forced), limit=12)
@@ -126,7 +127,7 @@ class SelectionReport:
         fits = {"Selected, ignoring selection": EquationEstimate(**fields)}
         if self.union is not None and self.union.identified:
             fits["All regressors together"] = self.union
-        names = self.system.names(columns)
+        names = self.system.names(columns[-_COEFFICIENTS:])  # endogenous ones are last
         headers = [Column("")]
         rows: list[list[Cell]] = [[self.show(name)] for name in names]
         for group, fit in fits.items():
@@ -137,6 +138,8 @@ class SelectionReport:
             for row, name in zip(rows, names, strict=True):
                 row += cells.get(name, [None] * 3)
         title = f"{estimator_name(self.system)} estimates with 95% intervals"
+        if len(columns) > len(names):
+            title += f"; fit() has {len(columns) - len(names)} more"
         return Table(headers, rows, title)
 
     def _near_ties(self) -> str:
@@ -192,7 +195,8 @@ class SelectionReport:
         caveat = "The winner's intervals ignore selection and can be too narrow"
         if self.union is None or not self.union.identified:
             caveat += "; the equation with all regressors together is not identified"
-        caveat += ". AIC and BIC assume independent, homoskedastic errors"
+        caveat = f"{caveat}. " if self.ranking.has_winner else ""
+        caveat += "AIC and BIC assume independent, homoskedastic errors"
         if self.mmsc:
             caveat += f"; MMSC allows for {moment_weights(self.system)} ones"
             scored = int(np.isfinite(self.ranking.j).sum())

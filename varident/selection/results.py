@@ -75,8 +75,8 @@ class Selection(Result):
             and ``overid_pvalue`` (NaN if just identified); ``first_stage_f`` and
             ``underid_pvalue`` (NaN without endogenous regressors); ``identified``.
             Unless the fit's covariance is unadjusted and the criterion AIC or BIC,
-            also ``j_statistic``, ``j_pvalue``, ``mmsc_aic`` and ``mmsc_bic``. A search
-            of over 128 candidates by AIC or BIC fills those for its leaders only.
+            also ``j_statistic``, ``j_pvalue``, ``mmsc_aic`` and ``mmsc_bic``. A large
+            search by AIC or BIC fills those for its leaders only, and leaves NaN.
 
         Examples
         --------
@@ -193,7 +193,7 @@ class Selection(Result):
         return best, column
 
     def coefficients(
-        self, term: Any = None, *, alpha: float = 0.05, top: int = 1000
+        self, term: Any = None, *, alpha: float = 0.05, top: int = 1024
     ) -> pd.DataFrame:
         """Estimate one coefficient in each of the best candidates.
 
@@ -203,7 +203,7 @@ class Selection(Result):
             A regressor. The default is the most common endogenous one.
         alpha : float, default 0.05
             Intervals have nominal coverage ``1 - alpha``; they ignore selection.
-        top : int, default 1000
+        top : int, default 1024
             How many candidates to estimate, at most 100,000.
 
         Returns
@@ -245,7 +245,7 @@ class Selection(Result):
         term: Any = None,
         *,
         alpha: float = 0.05,
-        top: int = 1000,
+        top: int = 1024,
         ax: Any = None,
         fig: Any = None,
         labels: Mapping[Any, str] | None = None,
