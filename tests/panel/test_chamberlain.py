@@ -261,3 +261,24 @@ def test_workers_give_the_same_draws():
         for jobs in (1, 2)
     )
     assert_allclose(one, two, rtol=1e-12)
+
+
+def test_a_clustered_fit_gets_clustered_errors():
+    data = simulated()
+    z = extras(data)["z"] + 2
+    panel = wrap(data, cov_type="clustered", cluster_entity=True)
+    estimate = panel.test_chamberlain(time_invariant=z).estimate
+    y, x = literal.arrays(data)
+    undated = np.column_stack([np.ones(120), z[::4]])
+    _, theta, _, pi, gap = literal.minimum_chi_square(y, x, undated, "iterated")
+    w = np.hstack([x.transpose(0, 2, 1).reshape(120, -1), undated])
+    regressors, errors = (
+        np.dstack([x, np.repeat(w[:, None], 4, axis=1)]),
+        y - w @ (pi - gap),
+    )
+    weighted = np.linalg.inv(errors.T @ errors) @ regressors
+    bread = np.linalg.inv(np.einsum("itj,itk->jk", weighted, regressors))
+    pull = (np.einsum("itj,it->ij", weighted, errors) @ bread)[:, [0, 1, 11, 10]]
+    assert_allclose(estimate.params, theta[[0, 1, 11, 10]])
+    assert_allclose(estimate.cov, pull.T @ pull * 120 / 119, 1e-6)
+    assert (estimate.cov_type, estimate.df_resid) == ("clustered", 119)

@@ -259,7 +259,9 @@ HOSTS = {
 @pytest.mark.parametrize("host", HOSTS.values(), ids=HOSTS)
 @pytest.mark.parametrize("k", [1, 2])
 def test_clusters_are_honoured_or_named(host, k):
-    data = simulated(k=k, missing=0.1)
+    # The first entity is complete, or older hosts difference in the wrong order.
+    data = simulated(k=k)
+    data = data[(np.arange(480) + 1) % 9 > 0]
     model = host(data["y"], data.iloc[:, 1:])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the host's own, about gaps

@@ -122,7 +122,7 @@ class PanelAdapter(Adapter):
         >>> panel.test_chamberlain()
         <ChamberlainTest: statistic = ..., df = 82, p = ...>
         """
-        options = settle(weighting, method, window, constant)
+        options = settle(weighting, method, window, constant, self._fit.cov_type)
         panel, _ = self._panel(time_effects, time_invariant, data, options.constant)
         return _announce(chamberlain_test(panel, options))
 

@@ -17,7 +17,8 @@ from varident.core.validate import check_choice, check_flag, check_int
 from varident.panel import limits, minimum_distance
 from varident.panel.breakdown import Explorer
 from varident.panel.cells import CellScores
-from varident.panel.chamberlain_results import ChamberlainTest, label_estimates
+from varident.panel.chamberlain_estimates import label_estimates
+from varident.panel.chamberlain_results import ChamberlainTest
 from varident.panel.design import make_design
 from varident.panel.directions import cells_in_reach, span_of_cells
 from varident.panel.largest import largest_departures
@@ -48,6 +49,7 @@ class Options:
     window: int | None = None
     constant: bool = True
     plan: Plan | None = None
+    cov_type: str = "unadjusted"
 
 
 def settle(
@@ -55,6 +57,7 @@ def settle(
     method: Method | Bootstrap | None,
     window: int | None,
     constant: bool,
+    cov_type: str,
 ) -> Options:
     """Check the options against each other."""
     check_choice(weighting, get_args(Weighting), "weighting")
@@ -77,7 +80,9 @@ def settle(
             raise ValueError(
                 'method="rao" covers the full test only. Drop it or window.'
             )
-    return Options(weighting, name, window, check_flag(constant, "constant"), plan)
+    return Options(
+        weighting, name, window, check_flag(constant, "constant"), plan, cov_type
+    )
 
 
 def prepare(panel: Panel, constant: bool) -> Panel:
@@ -153,6 +158,10 @@ def chamberlain_test(panel: Panel, options: Options) -> ChamberlainTest:
         pvalue = float(special.fdtrc(space.df, df_denom, f_ratio))
         reference = f"Rao's F({space.df}, {df_denom:.1f}) = {f_ratio:.3f}"
     elif options.plan is not None:
+        work = float(options.plan.reps) * panel.n_entities * space.width
+        limits.check_work(
+            work, 0, "The bootstrap", "Use fewer draws, or the default method."
+        )
         (draws,) = options.plan.collect(
             space.flipped, floats_per_draw=space.width + WILD_BLOCK
         )
@@ -160,7 +169,7 @@ def chamberlain_test(panel: Panel, options: Options) -> ChamberlainTest:
 
     form = None
     if panel.balanced and weighting != "identity":
-        form = recover(moments, solution, robust_cov)
+        form = recover(moments, solution, robust_cov, options.cov_type == "clustered")
     else:
         solution = minimum_distance.clustered(moments, solution)
     values = cells.values()

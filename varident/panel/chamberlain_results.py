@@ -16,11 +16,8 @@ from varident.core.validate import check_choice
 from varident.panel import references
 from varident.panel.breakdown import Explorer
 from varident.panel.breakdown_results import Breakdown, By
-from varident.panel.estimates import PanelEstimate, labelled
-from varident.panel.minimum_distance import Solution
-from varident.panel.moments import Moments
+from varident.panel.estimates import PanelEstimate
 from varident.panel.reduced_form import ReducedForm
-from varident.panel.sample import Sample, effect_names
 from varident.report.results import HypothesisTest
 from varident.report.table import Column, Report, Table
 from varident.report.wording import Names, verdict
@@ -38,65 +35,6 @@ CAUSES = (
 )
 
 
-def label_estimates(
-    moments: Moments,
-    solution: Solution,
-    form: ReducedForm | None,
-    weighting: str,
-    sample: Sample,
-    warnings: list[str],
-) -> PanelEstimate:
-    """Label the slopes, then the time-invariant terms and the constant."""
-    design = moments.design
-    panel = design.panel
-    params, derivative = moments.slopes(solution.residual)
-    names, notes = moments.regressors(), []
-    if form is None:
-        cov, cov_type = derivative @ solution.cov @ derivative.T, "clustered"
-    else:
-        undated = len(params) + np.roll(
-            np.arange(design.first_dated), -int(design.has_ones)
-        )
-        order = np.concatenate([np.arange(len(params)), undated])
-        params = np.concatenate([params, form.loadings])[order]
-        cov = form.cov[np.ix_(order, order)]
-        cov_type = "robust" if weighting == "robust" else "gaussian"
-        names += panel.invariant_names + (panel.constant_name,) * design.has_ones
-        if panel.invariant_names:
-            notes.append(
-                "A time-invariant coefficient includes that variable's association "
-                "with the entity effect."
-            )
-        if np.isnan(params).any():
-            notes.append(
-                "Blank coefficients are not identified: their columns are collinear "
-                "with the dated regressors, or there are too few entities."
-            )
-    estimator = (
-        "Within estimates"
-        if weighting == "identity"
-        else "Minimum chi-square estimates"
-    )
-    credit = (
-        "Coefficients are Chamberlain's (1982) minimum chi-square estimates with the "
-        f"{weighting} weight."
-    )
-    return PanelEstimate(
-        **labelled(params, cov, names),
-        nobs=panel.nobs,
-        n_entities=panel.n_entities,
-        dependent=panel.dependent,
-        df_resid=panel.n_entities - 1 if form is None else None,
-        cov_type=cov_type,
-        warnings=tuple(warnings),
-        _estimator=estimator,
-        _sample=sample,
-        _effects=effect_names(panel),
-        _citation=(credit, (references.CHAMBERLAIN,)),
-        _notes=tuple(notes),
-    )
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ChamberlainTest(HypothesisTest):
     """Chamberlain's test of the fixed-effects restrictions.
@@ -112,7 +50,9 @@ class ChamberlainTest(HypothesisTest):
     pvalue_chi2 : float
         The textbook p-value; NaN in an unbalanced panel, where it does not apply.
     estimate : PanelEstimate
-        The slopes; then, in a balanced panel, the time-invariant terms.
+        The slopes; then, in a balanced panel, the time-invariant terms. Standard
+        errors are the textbook ones if the panel is balanced and the fit's are
+        unadjusted, and otherwise clustered by entity.
     weighting : str
         As asked, or ``"identity"`` if the data could not give a weight.
     method : {"sign_flip", "chi2", "rao", "bootstrap"}

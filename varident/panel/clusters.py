@@ -50,7 +50,7 @@ def clustered_by_entity(
         return True
     # One ratio must be a small-sample factor: rows over a whole number of them.
     counts = panel.counts if theta is not None else _differences(panel)
-    rows, groups = counts.sum(), np.count_nonzero(counts)
+    rows, groups = int(counts.sum()), int(np.count_nonzero(counts))
     by_groups = groups / max(groups - 1, 1) * (rows - 1) / rows
     divisors = rows / ratios[0] * np.array([1.0, by_groups])
     return bool(np.abs(divisors - divisors.round()).min() < 1e-4 + 1e-8 * rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -138,18 +139,28 @@ def robust(moments: Moments, cov: Array) -> tuple[Solution, float]:
     return solution, float(np.square(whitened @ solution.residual).sum())
 
 
+def influences(
+    moments: Moments, solution: Solution
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield entities' pull on the estimate, with their residuals and instruments."""
+    design, p = moments.design, moments.design.n_contrasts
+    weight = solution.whiten.T @ solution.whiten
+    for system, instruments in design.chunks():
+        errors = np.tensordot(moments.mix @ solution.residual, system, 1)
+        scores = moments.mix[:, :-1].T @ (system[:, :p] * (weight @ errors[:p])).sum(
+            axis=1
+        )
+        # The residual's weights are the coefficients with their signs turned.
+        yield -solution.cov @ scores, errors, instruments
+
+
 def clustered(moments: Moments, solution: Solution) -> Solution:
     """Swap the covariance for one that lets each entity's errors have their own."""
-    design = moments.design
-    p, n_entities = design.n_contrasts, design.panel.n_entities
-    weight = solution.whiten.T @ solution.whiten
-    meat = np.zeros_like(solution.cov)
-    for system, _ in design.chunks():
-        errors = np.tensordot(moments.mix @ solution.residual, system[:, :p], 1)
-        scores = moments.mix[:, :-1].T @ (system[:, :p] * (weight @ errors)).sum(axis=1)
-        meat += scores @ scores.T
-    sandwich = solution.cov @ meat @ solution.cov
-    return replace(solution, cov=sandwich * n_entities / (n_entities - 1))
+    cov = np.zeros_like(solution.cov)
+    for pull, _, _ in influences(moments, solution):
+        cov += pull @ pull.T
+    n_entities = moments.design.panel.n_entities
+    return replace(solution, cov=cov * n_entities / (n_entities - 1))
 
 
 def rao_f(moments: Moments, solution: Solution) -> tuple[float, float]:

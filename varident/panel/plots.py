@@ -50,7 +50,7 @@ def _inches(ax: Any) -> tuple[float, float]:
 
 
 def _title(ax: Any, name: str) -> str:
-    return plain(name, max(int(_inches(ax)[0] * 14), 12))
+    return plain(name, max(int(_inches(ax)[0] * 14), 16))
 
 
 def _ticks(names: Sequence[str], room: float, each: float) -> tuple[range, list[str]]:
@@ -104,7 +104,7 @@ def heat_maps(
             aspect="auto",
             interpolation="nearest",
         )
-        size = min(0.4 * 72 * min(_inches(one)) / len(periods), 7.0)
+        size = np.clip(0.4 * 72 * min(_inches(one)) / len(periods), 2.5, 7.0)
         for marker, large in (("+", cells > _CRITICAL), ("_", cells < -_CRITICAL)):
             date, period = np.nonzero(large)
             colours = np.where(np.abs(cells[large]) > 0.45 * top, "white", INK)
@@ -118,12 +118,14 @@ def heat_maps(
             )
         _period_ticks(one, periods)
         one.set_yticks(*_ticks(periods, 0.7 * _inches(one)[1], 0.16))
-        label(
-            one,
-            x="Period of the equation",
-            y="Date of the regressor",
-            title=_title(one, name),
-        )
+        one.axline((0, 0), slope=1, color="white", lw=0.5)
+        label(one, x="Equation's period", title=_title(one, name))
+        place = one.get_subplotspec()
+        if one is axes[0] or place is None or place.is_first_col():
+            label(one, y="Regressor's date")
+        else:
+            one.set_yticklabels([])
+        one.tick_params(labelsize=FONT)
         if np.isnan(cells).all():
             one.text(
                 0.5,

@@ -26,14 +26,15 @@ class ReducedForm:
     departures: Array
     loadings: Array
     cov: Array
+    cov_type: str
 
 
 def recover(
-    moments: Moments, solution: Solution, robust_cov: Array | None
+    moments: Moments, solution: Solution, robust_cov: Array | None, clustered: bool
 ) -> ReducedForm:
     """Recover the levels of a balanced panel from the estimate in differences."""
     design = moments.design
-    shift, variance = _level_given_contrasts(moments, robust_cov)
+    shift, gain, variance = _level_given_contrasts(moments, robust_cov)
     level = moments.projected[:, :, -1] - shift
     to_raw = moments.basis.copy()
     if design.has_ones:
@@ -57,9 +58,20 @@ def recover(
     derivative = np.vstack(
         [moments.slopes(solution.residual)[1], loadings[undated, :-1]]
     )
-    cov = derivative @ solution.cov @ derivative.T
-    own = slice(len(cov) - design.first_dated, None)
-    cov[own, own] += to_raw[undated] @ variance @ to_raw[undated].T
+    own = slice(len(derivative) - design.first_dated, None)
+    if clustered and robust_cov is None:
+        cov, cov_type = np.zeros((len(derivative),) * 2), "clustered"
+        for pull, errors, instruments in minimum_distance.influences(moments, solution):
+            q = moments.basis.T @ instruments
+            rest = errors[-1] - gain[0] @ errors[:-1] - level @ solution.residual @ q
+            pull = derivative @ pull
+            pull[own] += to_raw[undated] @ q * rest
+            cov += pull @ pull.T
+        cov *= design.panel.n_entities / (design.panel.n_entities - 1)
+    else:
+        cov = derivative @ solution.cov @ derivative.T
+        cov[own, own] += to_raw[undated] @ variance @ to_raw[undated].T
+        cov_type = "gaussian" if robust_cov is None else "robust"
     blank = np.zeros(len(cov))
     blank[own] = np.where(np.isnan(estimates[undated]), np.nan, 0.0)
     return ReducedForm(
@@ -67,13 +79,14 @@ def recover(
         to_raw @ gaps @ to_periods + unknown[:, None],
         estimates,
         cov + blank + blank[:, None],
+        cov_type,
     )
 
 
 def _level_given_contrasts(
     moments: Moments, robust_cov: Array | None
-) -> tuple[Array, Array]:
-    """Predict the level moments from the contrasts, and give the variance left."""
+) -> tuple[Array, Array, Array]:
+    """Predict the levels from the contrasts: the values, gain and variance left."""
     rank, p = moments.basis.shape[1], moments.design.n_contrasts
     if robust_cov is None:
         cov, size = minimum_distance.unrestricted_cov(moments), p
@@ -86,13 +99,13 @@ def _level_given_contrasts(
         whiten = None
     if whiten is None:
         nothing = np.full(moments.projected.shape[:2], np.nan)
-        return nothing, np.full((rank, rank), np.nan)
+        return nothing, np.full((1, p), np.nan), np.full((rank, rank), np.nan)
     loading = whiten @ cov[:size, size:]
     gain, variance = loading.T @ whiten, cov[size:, size:] - loading.T @ loading
     if robust_cov is None:
         rest = max(variance.item(), 0.0)
-        return moments.projected[:, :, :-1] @ gain[0], rest * np.eye(rank)
-    return gain @ minimum_distance.stacked_contrasts(moments), variance
+        return moments.projected[:, :, :-1] @ gain[0], gain, rest * np.eye(rank)
+    return gain @ minimum_distance.stacked_contrasts(moments), gain, variance
 
 
 def _identified(moments: Moments) -> Array:

@@ -156,7 +156,7 @@ def time_varying_slopes(panel: Panel, cov_type: str) -> TimeVaryingSlopes:
     names = as_index((panel.regressors[k] for k in slopes), "regressor")
     index = pd.MultiIndex.from_product([names, panel.periods.rename("period")])
     shown = slice(panel.n_dummies, None)
-    test = chamberlain_test(panel, Options(window=0))
+    test = chamberlain_test(panel, Options(window=0, cov_type=cov_type))
     return TimeVaryingSlopes(
         **labelled(params[shown], cov[shown, shown], index),
         nobs=panel.nobs,

@@ -28,13 +28,13 @@ def specification_tests(
     panel: Panel, cov_type: str, alpha: float
 ) -> SpecificationTests:
     """Test the fixed-effects restrictions, then random effects."""
-    chamberlain, warnings = _widest_test(panel)
+    chamberlain, warnings = _widest_test(panel, cov_type)
     tests: dict[str, HypothesisTest] = {"chamberlain": chamberlain}
     skipped = {}
     others: dict[str, Callable[[], HypothesisTest]] = {
         "angrist_newey": lambda: angrist_newey_test(panel, constant=True),
         "constant_slopes": lambda: chamberlain_test(
-            replace(panel, time_effects=True), Options(window=0)
+            replace(panel, time_effects=True), Options(window=0, cov_type=cov_type)
         ),
         "mundlak": lambda: mundlak_test(panel),
         "hausman": lambda: hausman_test(panel, "within_between"),
@@ -89,9 +89,9 @@ def specification_tests(
     )
 
 
-def _widest_test(panel: Panel) -> tuple[ChamberlainTest, list[str]]:
+def _widest_test(panel: Panel, cov_type: str) -> tuple[ChamberlainTest, list[str]]:
     try:
-        return chamberlain_test(panel, Options()), []
+        return chamberlain_test(panel, Options(cov_type=cov_type)), []
     except InfeasibleError as error:
         reason = str(error).split(". ")[0]
     # A fault that no window cures is raised again here.
@@ -100,7 +100,7 @@ def _widest_test(panel: Panel) -> tuple[ChamberlainTest, list[str]]:
         f"{reason}. Chamberlain's test uses window={window}, and so checks only "
         f"{limits.WINDOWS_IN_WORDS[window]}."
     )
-    return chamberlain_test(panel, Options(window=window)), [note]
+    return chamberlain_test(panel, Options(window=window, cov_type=cov_type)), [note]
 
 
 def _recommend(pvalues: pd.Series, alpha: float) -> str:
