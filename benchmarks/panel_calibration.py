@@ -321,6 +321,30 @@ def follow_ups() -> str:
     )
 
 
+def _covers_slope(process: Process, cov_type: str, rng: np.random.Generator) -> float:
+    slopes = process.sample(rng).time_varying_slopes(cov_type=cov_type)
+    lower, upper = slopes.test.estimate.conf_int().to_numpy().T
+    return float(np.mean((lower <= 1) & (upper >= 1)))
+
+
+def long_panel_coverage() -> str:
+    samples, process = 200, Process((48, 17, 3), "AR(1)")
+    rows = [
+        [
+            name,
+            rate(simulate(partial(_covers_slope, process, cov_type), samples, "long")),
+        ]
+        for name, cov_type in (("Textbook", "unadjusted"), ("Clustered", "clustered"))
+    ]
+    return harness.table(
+        "Coverage of 95% intervals for the minimum chi-square slopes when the weight "
+        f"is hard to estimate: N, T, K = 48, 17, 3; AR(1) errors; {samples} samples. "
+        f"{_RATES}",
+        ["Standard errors", "Coverage"],
+        rows,
+    )
+
+
 if __name__ == "__main__":
     harness.main(
         "panel_calibration",
@@ -330,4 +354,5 @@ if __name__ == "__main__":
         other_versions,
         power,
         follow_ups,
+        long_panel_coverage,
     )

@@ -33,6 +33,7 @@ def test_table_2():
     test = example("crime").test_chamberlain(**with_z("crime"))
     assert (round(test.statistic, 3), test.df) == (415.702, 311)
     table = test.estimate.to_frame()[["estimate", "std_error", "tstat"]]
+    assert "about 6% larger" in " ".join(test.summary().as_text().split())
     assert list(table.index[-4:]) == [*CRIME_Z, "const"]
     for name, row in printed["rows"].items():
         assert_allclose(table.loc[name], list(row.values()), atol=0.001)
@@ -191,7 +192,8 @@ def test_sign_flips_written_out(time_effects, shape):
     assert_test(test, scores.test())
     assert_allclose(test.estimate.params[: shape[2]], scores.slopes)
     if shape[3]:
-        assert_allclose(test.estimate.std_errors, scores.errors)
+        n, p = test.n_entities, shape[1] - 1
+        assert_allclose(test.estimate.std_errors, scores.errors * (n - 1) / (n - p))
         assert test.estimate.df_resid == test.n_entities - 1
 
 
@@ -280,5 +282,5 @@ def test_a_clustered_fit_gets_clustered_errors():
     bread = np.linalg.inv(np.einsum("itj,itk->jk", weighted, regressors))
     pull = (np.einsum("itj,it->ij", weighted, errors) @ bread)[:, [0, 1, 11, 10]]
     assert_allclose(estimate.params, theta[[0, 1, 11, 10]])
-    assert_allclose(estimate.cov, pull.T @ pull * 120 / 119, 1e-6)
+    assert_allclose(estimate.cov, pull.T @ pull * 120 * 119 / 117**2, 1e-6)
     assert (estimate.cov_type, estimate.df_resid) == ("clustered", 119)

@@ -11,7 +11,7 @@ from linearmodels import FirstDifferenceOLS, PanelOLS, PooledOLS, RandomEffects
 from numpy.testing import assert_allclose
 
 import varident
-from tests.panel.data import everything, extras, pooled, positions, simulated, wrap
+from tests.panel.data import calls, extras, pooled, positions, simulated, wrap
 
 DATA = (simulated(80, 3) * 8).round()  # whole numbers, which every dtype can hold
 EXTRA = extras(DATA)
@@ -19,12 +19,14 @@ EXTRA = extras(DATA)
 
 def numbers(panel, extra=EXTRA, names=("x0", "x1"), **options):
     """Gather statistics that depend on neither labels nor units."""
-    results = everything(panel, extra, names, **options)
-    found = [results["specification"].to_frame().to_numpy().ravel()]
-    found += [results[name].tstats for name in ("hausman_taylor", "fe_2sls", "slopes")]
+    run = calls(panel, extra, names, **options)
+    table = run["specification"]()
+    test = table.tests["chamberlain"]
+    found = [table.to_frame().to_numpy().ravel()]
+    found += [run[name]().tstats for name in ("hausman_taylor", "fe_2sls", "slopes")]
     found += [
-        results["chamberlain"].estimate.tstats,
-        results["chamberlain"].breakdown().to_frame()["pvalue"],
+        test.estimate.tstats,
+        test.breakdown().to_frame()["pvalue"],
     ]
     return np.concatenate(found)
 
@@ -147,12 +149,14 @@ def test_extra_variables_are_matched_by_label():
     )
     expected = pooled(DATA.assign(high=1.0 * extra["high"])).test_mundlak().statistic
     by_entity = extra.groupby(level=0).first()
+    backwards = extra["z"].to_numpy()[::-1]  # noqa: F841
     for given, data in [
         ("high", extra),
         ("high", extra.reset_index().iloc[::-1]),
         ("kind", extra.swaplevel()),
         ("high", extra.rename_axis([None, None])),
         (["I(z > cut)"], extra),
+        (["I(backwards > cut)"], extra.iloc[::-1]),
         (["C(kind)"], by_entity.reset_index()),
         (by_entity["high"].iloc[::-1], None),
         (extra[["high"]].reset_index().assign(const=1), None),

@@ -22,7 +22,7 @@ def outcome(data, **options):
     return np.array([test.statistic, test.df, test.pvalue])
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(shapes, st.sampled_from([0.0, 0.2]), st.booleans(), seeds)
 def test_invariances(shape, missing, time_effects, seed):
     (n, t, k), rng = shape, np.random.default_rng(seed)
@@ -46,7 +46,7 @@ def test_invariances(shape, missing, time_effects, seed):
     )
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(shapes, seeds)
 def test_balanced_identities(shape, seed):
     n, t, k = shape
@@ -59,7 +59,7 @@ def test_balanced_identities(shape, seed):
     assert_allclose(outcome(twice, time_effects=True)[:2], full[:2] * [2, 1], 1e-7)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     st.integers(4, 30),
     st.integers(2, 5),

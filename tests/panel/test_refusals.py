@@ -143,6 +143,8 @@ def test_too_few_entities():
         example("crime").test_chamberlain(weighting="robust")
     with pytest.raises(InfeasibleError, match="needs 12 entities.*has 11.*window=0"):
         wrap(DATA[ENTITY < 11]).test_chamberlain()
+    with pytest.raises(InfeasibleError, match="needs 6 entities.*has 3"):
+        wrap(DATA[ENTITY < 3]).test_mundlak()
     for name, call in calls(wrap(DATA[ENTITY < 4]), EXTRA).items():
         if name != "fe_2sls":
             with pytest.raises(InfeasibleError, match=r"needs \d+ entities.*has 4"):

@@ -40,15 +40,15 @@ def extra_columns(
         )
     if not isinstance(data, pd.DataFrame):
         raise TypeError(f"data must be a DataFrame; got {type(data).__name__}.")
-    # Rows are chosen first, so that categories outside the sample get no column.
-    rows = data.iloc[_positions(panel, data, argument)]
-    terms = expand_terms(given, rows.reset_index(drop=True), argument)
+    positions = _positions(panel, data, argument)
+    # Terms see the data as given, since they may use the caller's arrays beside it.
+    terms = expand_terms(given, data, argument)
     if not terms:
         raise ValueError(f"{argument} is empty. Name at least one variable.")
     names = check_unique(
         (name for frame in terms.values() for name in frame.columns), argument
     )
-    values = np.vstack([frame.to_numpy().T for frame in terms.values()])
+    values = np.vstack([frame.to_numpy()[positions].T for frame in terms.values()])
     check_finite(values.T, names, f"{argument}, on the rows of the fit")
     return {term: tuple(frame.columns) for term, frame in terms.items()}, values
 

@@ -171,7 +171,9 @@ def chamberlain_test(panel: Panel, options: Options) -> ChamberlainTest:
     if panel.balanced and weighting != "identity":
         form = recover(moments, solution, robust_cov, options.cov_type == "clustered")
     else:
-        solution = minimum_distance.clustered(moments, solution)
+        solution = minimum_distance.clustered(
+            moments, solution, weighting != "identity"
+        )
     values = cells.values()
     sample = describe(panel, moments.regressors(with_slope=False))
     return ChamberlainTest(

@@ -6,7 +6,7 @@ import numpy as np
 
 from varident.panel import references
 from varident.panel.estimates import PanelEstimate, labelled
-from varident.panel.minimum_distance import Solution
+from varident.panel.minimum_distance import Solution, weight_inflation
 from varident.panel.moments import Moments
 from varident.panel.reduced_form import ReducedForm
 from varident.panel.sample import Sample, effect_names
@@ -36,6 +36,13 @@ def label_estimates(
         cov = form.cov[np.ix_(order, order)]
         cov_type = form.cov_type
         names += panel.invariant_names + (panel.constant_name,) * design.has_ones
+        inflation = weight_inflation(moments)
+        if cov_type == "gaussian" and inflation > 1.05:
+            notes.append(
+                "The standard errors ignore that the weight is estimated, and should "
+                f"be about {inflation - 1:.0%} larger. A clustered fit gets corrected "
+                "ones."
+            )
         if panel.invariant_names:
             notes.append(
                 "A time-invariant coefficient includes that variable's association "

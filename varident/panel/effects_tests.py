@@ -38,7 +38,10 @@ def mundlak_test(panel: Panel) -> RandomEffectsTest:
     model = random_effects.augmented(panel, np.ones(panel.n_entities), slopes)
     fit = _fit_with_means(panel, model, "test_mundlak")
     df, k = len(model.means), len(fit.params) - panel.n_dummies
-    check_entities(panel, k + 1, "test_mundlak")
+    if k >= panel.n_entities:  # the count of entities has capped the rank
+        check_entities(
+            panel, max(k + 1, _entities_needed(panel, slopes)), "test_mundlak"
+        )
     gaps, cov = fit.params[-df:], fit.clustered()[-df:, -df:]
     statistic = _wald(panel, model, gaps, cov)
     df_denom = panel.n_entities - k
@@ -97,6 +100,11 @@ def hausman_test(panel: Panel, method: str) -> RandomEffectsTest:
         form,
         warnings=tuple(warnings),
     )
+
+
+def _entities_needed(panel: Panel, slopes: Array) -> int:
+    controls = panel.n_dummies * (not panel.balanced)
+    return 2 + len(panel.invariant) + controls + 2 * len(slopes)
 
 
 def gls_model(within: Fit, slopes: Array, what: str) -> Augmented:

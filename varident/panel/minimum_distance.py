@@ -154,13 +154,28 @@ def influences(
         yield -solution.cov @ scores, errors, instruments
 
 
-def clustered(moments: Moments, solution: Solution) -> Solution:
+def weight_inflation(moments: Moments) -> float:
+    """Give the factor by which an estimated weight shrinks the standard errors.
+
+    Its noise adds to the variance, and overstates the precision, by this much each.
+    """
+    n_entities = moments.design.panel.n_entities
+    return (n_entities - 1) / max(n_entities - moments.design.n_contrasts, 1)
+
+
+def cluster_correction(moments: Moments, estimated_weight: bool) -> float:
+    """Give the small-sample factor of a clustered covariance."""
+    n_entities = moments.design.panel.n_entities
+    inflation = weight_inflation(moments) if estimated_weight else 1.0
+    return inflation**2 * n_entities / (n_entities - 1)
+
+
+def clustered(moments: Moments, solution: Solution, estimated_weight: bool) -> Solution:
     """Swap the covariance for one that lets each entity's errors have their own."""
     cov = np.zeros_like(solution.cov)
     for pull, _, _ in influences(moments, solution):
         cov += pull @ pull.T
-    n_entities = moments.design.panel.n_entities
-    return replace(solution, cov=cov * n_entities / (n_entities - 1))
+    return replace(solution, cov=cov * cluster_correction(moments, estimated_weight))
 
 
 def rao_f(moments: Moments, solution: Solution) -> tuple[float, float]:

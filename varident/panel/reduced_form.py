@@ -67,7 +67,7 @@ def recover(
             pull = derivative @ pull
             pull[own] += to_raw[undated] @ q * rest
             cov += pull @ pull.T
-        cov *= design.panel.n_entities / (design.panel.n_entities - 1)
+        cov *= minimum_distance.cluster_correction(moments, estimated_weight=True)
     else:
         cov = derivative @ solution.cov @ derivative.T
         cov[own, own] += to_raw[undated] @ variance @ to_raw[undated].T

@@ -135,6 +135,12 @@ class SpecificationTests(Result):
     def _report(self, show: Names) -> Report:
         chamberlain, estimates = self._chamberlain, self.estimates
         sample = chamberlain._explorer.sample
+        rows = dict(_ROWS)
+        if chamberlain.window is not None:
+            rows["chamberlain"] = (
+                f"Restrictions hold within window={chamberlain.window}",
+                "Chamberlain",
+            )
         tests = Table(
             [
                 Column("Null hypothesis"),
@@ -144,7 +150,7 @@ class SpecificationTests(Result):
                 Column("p", "pvalue"),
             ],
             [
-                [*_ROWS[name], *cells]
+                [*rows[name], *cells]
                 for name, *cells in self._frame.itertuples(name=None)
             ],
         )
