@@ -105,11 +105,10 @@ class VarianceShares(Result):
         [0.25, 0.33]
         """
         alpha, chosen = check_alpha(alpha), self._inference()
-        margin = (
-            bands.critical_value(alpha, chosen.cov_type, chosen.nobs) * self.std_errors
-        )
-        limits = {"lower": self.shares - margin, "upper": self.shares + margin}
-        return pd.DataFrame(limits).clip(0, 1)
+        multiple = bands.critical_value(alpha, chosen.cov_type, chosen.nobs)
+        margins = np.outer(chosen.share_errors(), [-multiple, multiple])
+        limits = np.clip(chosen.shares()[:, None] + margins, 0, 1)
+        return pd.DataFrame(limits, self.shares.index, ["lower", "upper"])
 
     def test_equal(self, names: Iterable[Label] | None = None) -> ShareTest:
         """Test that some shares, by default all, are equal.
