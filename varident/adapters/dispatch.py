@@ -2,17 +2,10 @@
 
 from __future__ import annotations
 
-from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
-from varident.adapters.base import Adapter
-from varident.adapters.iv import IVAdapter
-from varident.adapters.ols import OLSAdapter
-from varident.adapters.panel import PanelAdapter
-from varident.adapters.read_var import read_var
-from varident.adapters.read_varmax import read_varmax
-from varident.adapters.read_vecm import read_vecm
-from varident.adapters.var import VARAdapter
+from varident.adapters.base import Adapter, host_classes
 
 if TYPE_CHECKING:
     from linearmodels.iv.results import OLSResults as IVOLSResults
@@ -24,6 +17,11 @@ if TYPE_CHECKING:
     from statsmodels.tsa.statespace.varmax import VARMAXResults, VARMAXResultsWrapper
     from statsmodels.tsa.vector_ar.var_model import VARResults, VARResultsWrapper
     from statsmodels.tsa.vector_ar.vecm import VECMResults
+
+    from varident.adapters.iv import IVAdapter
+    from varident.adapters.ols import OLSAdapter
+    from varident.adapters.panel import PanelAdapter
+    from varident.adapters.var import VARAdapter
 
     TimeSeriesResults: TypeAlias = (
         VARResults
@@ -41,38 +39,20 @@ _SUPPORTED = (
     "FirstDifferenceOLS, IV2SLS, IVLIML, IVGMM or IVGMMCUE."
 )
 
-# Each row: the model's class, the result's class, and what to make of them.
-_HOSTS: list[tuple[set[str], set[str], Any]] = [
-    (
-        {"SVAR"},
-        {"SVARResults"},
-        partial(VARAdapter, read=partial(read_var, structural=True)),
-    ),
-    (
-        {"VAR"},
-        {"VARResults", "VARResultsWrapper"},
-        partial(VARAdapter, read=partial(read_var, structural=False)),
-    ),
-    ({"VECM"}, {"VECMResults"}, partial(VARAdapter, read=read_vecm)),
-    (
-        {"VARMAX"},
-        {"VARMAXResults", "VARMAXResultsWrapper"},
-        partial(VARAdapter, read=read_varmax),
-    ),
+# Each row: the models, their results, and the adapter's module and name.
+_HOSTS = [
+    ({"VAR", "SVAR"}, {"VARResults", "VARResultsWrapper"}, "var", "VARAdapter"),
+    ({"VECM"}, {"VECMResults"}, "var", "VARAdapter"),
+    ({"VARMAX"}, {"VARMAXResults", "VARMAXResultsWrapper"}, "var", "VARAdapter"),
     (
         {"PanelOLS", "RandomEffects", "PooledOLS", "FirstDifferenceOLS"},
         {"PanelResults"},
-        PanelAdapter,
+        "panel",
+        "PanelAdapter",
     ),
-    ({"IV2SLS", "IVLIML", "IVGMM", "IVGMMCUE"}, {"OLSResults"}, IVAdapter),
-    ({"WLS"}, {"RegressionResults", "RegressionResultsWrapper"}, OLSAdapter),
+    ({"IV2SLS", "IVLIML", "IVGMM", "IVGMMCUE"}, {"OLSResults"}, "iv", "IVAdapter"),
+    ({"WLS"}, {"RegressionResults", "RegressionResultsWrapper"}, "ols", "OLSAdapter"),
 ]
-
-
-def _host_classes(value: Any) -> set[str]:
-    """Name the host classes behind an object, so that no host need be imported."""
-    hosts = ("statsmodels.", "linearmodels.")
-    return {c.__name__ for c in type(value).__mro__ if c.__module__.startswith(hosts)}
 
 
 @overload
@@ -109,11 +89,11 @@ def wrap(results: Any) -> Any:
     """
     if isinstance(results, Adapter):
         return results
-    kinds = _host_classes(results)
-    models = _host_classes(getattr(results, "model", None)) if kinds else set()
-    for model_names, result_names, make in _HOSTS:
+    kinds = host_classes(results)
+    models = host_classes(getattr(results, "model", None)) if kinds else set()
+    for model_names, result_names, module, name in _HOSTS:
         if models & model_names and kinds & result_names and not _regularised(results):
-            return make(results)
+            return getattr(import_module(f"varident.adapters.{module}"), name)(results)
     what = type(results).__name__
     if models:
         what += f" from {type(results.model).__name__}"

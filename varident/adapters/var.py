@@ -1,10 +1,13 @@
 """The adapter for statsmodels' VAR, SVAR, VECM and VARMAX results."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from varident.adapters.base import Adapter
+from varident.adapters.base import Adapter, host_classes
 from varident.adapters.errors import ErrorsAdapter
+from varident.adapters.read_var import read_var
+from varident.adapters.read_varmax import read_varmax
+from varident.adapters.read_vecm import read_vecm
 from varident.core.errors import warn
 from varident.identification.bands import Bands
 from varident.identification.comparison import Comparison, compare_decompositions
@@ -13,6 +16,15 @@ from varident.identification.generalized import GeneralizedScheme
 from varident.identification.records import Errors, ReducedForm
 from varident.identification.spillover import Spillover, spillover
 from varident.identification.system import System, make_system
+
+
+def _read(results: Any) -> tuple[Errors, ReducedForm]:
+    models = host_classes(results.model)
+    if "VARMAX" in models:
+        return read_varmax(results)
+    if "VECM" in models:
+        return read_vecm(results)
+    return read_var(results, structural="SVAR" in models)
 
 
 class VARAdapter(ErrorsAdapter, Adapter):
@@ -25,11 +37,9 @@ class VARAdapter(ErrorsAdapter, Adapter):
 
     _form: ReducedForm
 
-    def __init__(
-        self, results: Any, read: Callable[[Any], tuple[Errors, ReducedForm]]
-    ) -> None:
+    def __init__(self, results: Any) -> None:
         Adapter.__init__(self, results)
-        ErrorsAdapter.__init__(self, *read(results))
+        ErrorsAdapter.__init__(self, *_read(results))
         for message in self._errors.warnings:
             warn(message)
 
