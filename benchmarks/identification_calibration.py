@@ -29,7 +29,7 @@ ROOT = _equal_loadings_root()
 SHARES = ROOT.sum(axis=0) ** 2 / (ROOT.sum(axis=0) ** 2).sum()
 
 
-def _share_tests(law: str, rng: np.random.Generator) -> list[list[float]]:
+def share_tests(law: str, rng: np.random.Generator) -> list[list[float]]:
     errors = varident.from_residuals(processes.shocks(rng, 442, 3, law) @ ROOT)
     root, outcomes = errors.sqrt_decomposition(), []
     for cov_type in COV_TYPES:
@@ -47,7 +47,7 @@ def _share_tests(law: str, rng: np.random.Generator) -> list[list[float]]:
 
 def tests_on_shares() -> str:
     found = {
-        law: simulate(partial(_share_tests, law), 4000, f"shares {law}") for law in LAWS
+        law: simulate(partial(share_tests, law), 4000, f"shares {law}") for law in LAWS
     }
     what = ("Equality test, size", "Two contrasts, size", "95% interval, coverage")
     rows = [

@@ -61,7 +61,13 @@ class Comparison(Result):
     _shares: dict[Label, Array]
 
     def to_frame(self) -> pd.DataFrame:
-        """Give a row for each (response, shock), and a column for each method."""
+        """Give a row for each (response, shock), and a column for each method.
+
+        Examples
+        --------
+        >>> var.compare_decompositions(8).to_frame().shape
+        (9, 6)
+        """
         return frames.cells(self._shares, self._errors.names)
 
     def plot(

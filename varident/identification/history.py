@@ -46,7 +46,13 @@ class HistoricalDecomposition(Result):
         return self.contributions.to_numpy().reshape(-1, n, n)
 
     def to_frame(self) -> pd.DataFrame:
-        """Give ``contributions``."""
+        """Give ``contributions``.
+
+        Examples
+        --------
+        >>> var.cholesky().historical_decomposition().to_frame().shape
+        (200, 9)
+        """
         return self.contributions
 
     def plot(

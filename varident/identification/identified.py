@@ -193,7 +193,13 @@ class Identification(Result):
         return historical_decomposition(self._system)
 
     def to_frame(self) -> pd.DataFrame:
-        """Give ``impact``."""
+        """Give ``impact``.
+
+        Examples
+        --------
+        >>> var.cholesky().to_frame().loc["gdp"].round(2).tolist()
+        [0.76, 0.0, 0.0]
+        """
         return self.impact
 
     def _headline(self) -> str:

@@ -64,7 +64,13 @@ class LongRunShares(Banded):
         return columns
 
     def to_frame(self) -> pd.DataFrame:
-        """Give a row for each (response, shock)."""
+        """Give a row for each (response, shock).
+
+        Examples
+        --------
+        >>> var.cholesky().long_run_shares().to_frame().columns.tolist()
+        ['share', 'cholesky_min', 'cholesky_max', 'unit_free']
+        """
         return frames.cells(self._columns(), self._system.errors.names)
 
     def plot(

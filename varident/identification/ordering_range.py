@@ -65,7 +65,13 @@ class OrderingRange(Result):
         return dict(zip(("min", "mean", "max"), self._found.shares, strict=True))
 
     def to_frame(self) -> pd.DataFrame:
-        """Give ``min``, ``mean`` and ``max`` for each share."""
+        """Give ``min``, ``mean`` and ``max`` for each share.
+
+        Examples
+        --------
+        >>> var.ordering_range().to_frame().loc["inv"].round(2).tolist()
+        [0.19, 0.57, 0.95]
+        """
         if self._aggregate is None:
             return frames.cells(self._columns(), self._errors.names)
         return pd.concat([self.min, self.mean, self.max], axis=1)

@@ -88,7 +88,13 @@ class Paths(Banded):
         return self._with_band("value", self.values)
 
     def to_frame(self) -> pd.DataFrame:
-        """Give a row for each (horizon, response, shock)."""
+        """Give a row for each (horizon, response, shock).
+
+        Examples
+        --------
+        >>> var.cholesky().irf(4, bands="delta").to_frame().columns.tolist()
+        ['value', 'lower', 'upper', 'std_error']
+        """
         names, horizons = self._system.errors.names, range(self._first, self.steps + 1)
         return pd.DataFrame(
             {key: values.ravel() for key, values in self._columns().items()},

@@ -60,6 +60,14 @@ class RegressionShares(WithBand):
 
         The last three are the mean and range, over all orders of entry, of what a
         regressor adds. They are NaN past 20 regressors.
+
+        Examples
+        --------
+        >>> from statsmodels.formula.api import ols
+        >>> klein = varident.datasets.load_klein()
+        >>> fit = ols("consump ~ wages + corpProf", klein).fit()
+        >>> varident.wrap(fit).variance_shares().to_frame().shape
+        (2, 5)
         """
         return self._frame.copy()
 

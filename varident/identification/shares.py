@@ -192,7 +192,13 @@ class VarianceShares(Result):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """Give a row per shock: its share, and the figures to read beside it."""
+        """Give a row per shock: its share, and the figures to read beside it.
+
+        Examples
+        --------
+        >>> var.cholesky().variance_shares().to_frame().columns[:4].tolist()
+        ['share', 'std_error', 'lower', 'upper']
+        """
         parts = [self.shares, self.components, self.simple_rsquared, self._context]
         if self._chosen is not None:
             parts[1:1] = [self.std_errors, self.conf_int()]

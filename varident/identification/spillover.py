@@ -87,7 +87,13 @@ class Spillover(Banded, SpilloverFigures):
         return SpilloverFigures(**_figures(values, self._system.errors.names))
 
     def to_frame(self) -> pd.DataFrame:
-        """Give ``to_others``, ``from_others`` and ``net`` by variable, with bands."""
+        """Give ``to_others``, ``from_others`` and ``net`` by variable, with bands.
+
+        Examples
+        --------
+        >>> var.cholesky().spillover(8).to_frame().columns.tolist()
+        ['to_others', 'from_others', 'net']
+        """
         columns = {}
         for key in _MARGINS:
             columns[key] = getattr(self, key)

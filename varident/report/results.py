@@ -131,7 +131,13 @@ class HypothesisTest(Result):
     pvalue: float
 
     def to_frame(self) -> pd.DataFrame:
-        """Give one row with ``statistic``, ``df`` and ``pvalue``."""
+        """Give one row with ``statistic``, ``df`` and ``pvalue``.
+
+        Examples
+        --------
+        >>> var.cholesky().variance_shares().test_equal().to_frame().shape
+        (1, 3)
+        """
         return pd.DataFrame(
             {"statistic": [self.statistic], "df": [self.df], "pvalue": [self.pvalue]}
         )
@@ -182,7 +188,17 @@ class Estimate(Result):
         return pd.Series(pvalues, index=self.params.index, name="pvalue")
 
     def conf_int(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Give ``lower`` and ``upper`` limits with coverage ``1 - alpha``."""
+        """Give ``lower`` and ``upper`` limits with coverage ``1 - alpha``.
+
+        Examples
+        --------
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> fit = PanelOLS(crime.lcrmrte, crime.lprbarr, entity_effects=True).fit()
+        >>> estimate = varident.wrap(fit).test_chamberlain().estimate
+        >>> estimate.conf_int(alpha=0.1).columns.tolist()
+        ['lower', 'upper']
+        """
         quantile = stats.t.isf(check_alpha(alpha) / 2, self.df_resid or np.inf)
         margin = quantile * self.std_errors
         return pd.DataFrame(
@@ -190,7 +206,17 @@ class Estimate(Result):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """Give each coefficient with its error, t ratio, p-value and 95% interval."""
+        """Give each coefficient with its error, t ratio, p-value and 95% interval.
+
+        Examples
+        --------
+        >>> from linearmodels import PanelOLS
+        >>> crime = varident.datasets.load_crime().set_index(["county", "year"])
+        >>> fit = PanelOLS(crime.lcrmrte, crime.lprbarr, entity_effects=True).fit()
+        >>> estimate = varident.wrap(fit).test_chamberlain().estimate
+        >>> estimate.to_frame().columns.tolist()
+        ['estimate', 'std_error', 'tstat', 'pvalue', 'lower', 'upper']
+        """
         columns = [self.params.rename("estimate"), self.std_errors, self.tstats]
         return pd.concat([*columns, self.pvalues, self.conf_int()], axis=1)
 

@@ -17,15 +17,6 @@ class Summary(summary.Summary):
 
     It is a statsmodels ``Summary`` with its own renderers, which keep your
     variables' names as text in each format.
-
-    Examples
-    --------
-    >>> import varident
-    >>> cov = varident.datasets.load_campbell_ammer()["yield_spread"]
-    >>> root = varident.from_covariance(cov, nobs=442).sqrt_decomposition()
-    >>> summary = root.variance_shares().summary(digits=2)
-    >>> summary.as_latex().count("toprule")
-    2
     """
 
     def __init__(self, report: Report) -> None:
@@ -41,38 +32,88 @@ class Summary(summary.Summary):
         ]
 
     def as_text(self) -> str:
-        """Give plain text, at most 80 columns wide."""
+        """Give plain text, at most 80 columns wide.
+
+        Examples
+        --------
+        >>> print(var.cholesky().summary().as_text())
+        Responses on impact to one-standard-deviation shocks
+        ...
+        """
         return text.render(self._report)
 
     def as_html(self) -> str:
-        """Give an HTML fragment."""
+        """Give an HTML fragment.
+
+        Examples
+        --------
+        >>> "<table" in var.cholesky().summary().as_html()
+        True
+        """
         return html.render(self._report)
 
     def as_latex(self) -> str:
-        """Give a LaTeX fragment, which needs only the booktabs package."""
+        """Give a LaTeX fragment, which needs only the booktabs package.
+
+        Examples
+        --------
+        >>> "toprule" in var.cholesky().summary().as_latex()
+        True
+        """
         return latex.render(self._report)
 
     def as_markdown(self) -> str:
-        """Give Markdown with pipe tables."""
+        """Give Markdown with pipe tables.
+
+        Examples
+        --------
+        >>> "| gdp | 0.75" in var.cholesky().summary().as_markdown()
+        True
+        """
         return markdown.render(self._report)
 
     def as_csv(self) -> str:
         """Give CSV with unrounded numbers.
 
         Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+        Examples
+        --------
+        >>> "gdp,0.755" in var.cholesky().summary().as_csv()
+        True
         """
         return csv.render(self._report)
 
     def to_excel(self, path: str | PathLike[str] | IO[bytes]) -> None:
-        """Save an ``.xlsx`` workbook of unrounded numbers. Needs openpyxl."""
+        """Save an ``.xlsx`` workbook of unrounded numbers. Needs openpyxl.
+
+        Examples
+        --------
+        >>> import io
+        >>> var.cholesky().summary().to_excel(io.BytesIO())  # or a path
+        """
         excel.write(self._report, path)
 
     def to_word(self, path: str | PathLike[str] | IO[bytes]) -> None:
-        """Save a ``.docx`` document with editable tables. Needs python-docx."""
+        """Save a ``.docx`` document with editable tables. Needs python-docx.
+
+        Examples
+        --------
+        >>> import io
+        >>> var.cholesky().summary().to_word(io.BytesIO())  # or a path
+        """
         word.write(self._report, path)
 
     def add_extra_txt(self, etext: list[str]) -> None:
-        """Add your own notes below the tables, one string each."""
+        """Add your own notes below the tables, one string each.
+
+        Examples
+        --------
+        >>> summary = var.cholesky().summary()
+        >>> summary.add_extra_txt(["Source: FRED."])
+        >>> summary.as_text().splitlines()[-1]
+        'Source: FRED.'
+        """
         notes = [etext] if isinstance(etext, str) else etext
         extended = replace(self._report, notes=[*self._report.notes, *notes])
         self._report = prepare(extended, None)
