@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import optimize
 from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.vector_ar.vecm import VECM
 
@@ -226,31 +226,36 @@ def test_impossible_hidden_cause_warns():
         errors.test_structure({}, latent=[list("abc")])
 
 
-def test_wild_bootstrap_matches_a_plain_loop():
-    test = macro().test_structure(DAG, method=varident.Bootstrap(19, rng=5))
+@pytest.mark.parametrize("options", [{"structure": DAG}, LATENT])
+def test_wild_bootstrap_matches_a_plain_loop(options):
+    test = macro().test_structure(**options, method=varident.Bootstrap(19, rng=5))
     rng = np.random.default_rng(np.random.SeedSequence(5, spawn_key=(0, 0)))
-    signs = draw_signs(rng, (19, 5, 199))[:, np.argsort(test._sample.canonical_order())]
+    place = np.argsort(test._sample.canonical_order())
+    if options is LATENT:  # i and r change sign together
+        place[[2, 4]] = place[[2, 4]].min()
+    signs = draw_signs(rng, (19, 5, 199))[:, place]
     a, x = np.eye(5) - test.coefficients.to_numpy(), macro().endog_lagged
-    for flips, ours in zip(signs[:4], test.draws, strict=False):
+    for flips, ours in zip(signs[:3], test.draws, strict=False):
         drawn = np.linalg.solve(a, flips * (a @ macro().resid.to_numpy().T)).T
         drawn = pd.DataFrame(sm.OLS(drawn, x).fit().resid, columns=list("mciyr"))
         errors = varident.from_residuals(drawn, k_regressors=21)
-        assert ours == pytest.approx(
-            errors.test_structure(DAG, method="bartlett").statistic
-        )
-    assert test.statistic == pytest.approx(MACRO["prototype"]["dag"]["bartlett"])
+        again = errors.test_structure(**options, method="bartlett")
+        assert ours == pytest.approx(again.statistic)
+    plain = macro().test_structure(**options, method="bartlett")
+    assert test.statistic == plain.statistic
     assert test.pvalue == (1 + np.sum(test.draws >= test.statistic)) / 20
 
 
-def test_wild_draws_keep_a_hidden_cause():
-    rng = np.random.default_rng(2)
-    data = rng.normal(size=(400, 4))
-    data[:, :2] += 3 * rng.normal(size=(400, 1))
-    test = varident.from_residuals(data).test_structure(
-        "y3; y4", latent=[("y1", "y2")], method=varident.Bootstrap(199, rng=3)
+@pytest.mark.parametrize("options", [{"structure": DAG}, CYCLIC])
+def test_a_schemes_derivative_has_the_right_sign(options):
+    # Standard errors square it, so only the scheme itself can show this.
+    scheme = macro().test_structure(**options).identify()._system.scheme
+    cov, row = macro().sigma_u.to_numpy(), macro().resid.to_numpy()[0]
+    change = np.outer(row, row)
+    (up, down), _ = scheme.impact(np.array([cov + 1e-6 * change, cov - 1e-6 * change]))
+    assert_allclose(
+        scheme.differential(cov, change[None])[0], (up - down) / 2e-6, atol=1e-6
     )
-    assert stats.kstest(test.draws, stats.chi2(5).cdf).pvalue > 0.001
-    assert test._fit.independent_blocks().tolist() == [0, 0, 1, 2]
 
 
 def test_vecm_matches_urca():

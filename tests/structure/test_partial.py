@@ -68,17 +68,21 @@ def test_robust_tests_of_higher_order(cov_type):
         assert row.statistic == pytest.approx(t * np.sqrt(175 / 196))
 
 
-def test_intervals_follow_fishers_z():
-    resid = macro().resid.to_numpy()[:, :2]
-    r = np.corrcoef(resid.T)[0, 1]
+def test_gaussian_intervals_follow_fishers_z():
+    r = macro().resid.corr().iloc[0, 1]
+    table = macro().partial_correlations(given=0, cov_type="gaussian")
+    margin = stats.t.isf(0.05, 177) / np.sqrt(177)
+    expected = np.tanh(np.arctanh(r) + np.array([-margin, margin]))
+    assert_allclose(table.conf_int(alpha=0.1).iloc[0], expected)
 
-    def z(weights):
-        cov = resid.T * weights @ resid
-        return np.arctanh(cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1]))
 
-    influence = [(z(1 + 1e-5 * row) - z(1 - 1e-5 * row)) / 2e-5 for row in np.eye(199)]
-    for cov_type, spread in ("gaussian", 1), ("score", 199 * np.std(influence)):
-        table = macro().partial_correlations(given=0, cov_type=cov_type)
-        margin = stats.t.isf(0.05, 177) * spread / np.sqrt(177)
-        expected = np.tanh(np.arctanh(r) + np.array([-margin, margin]))
-        assert_allclose(table.conf_int(alpha=0.1).iloc[0], expected, rtol=1e-6)
+def test_robust_intervals_invert_the_score_test():
+    table, resid = macro().partial_correlations(given=0), macro().resid
+    a, b = (resid / resid.std(ddof=0))[["m", "r"]].to_numpy().T
+    for end in table.conf_int(alpha=0.1).iloc[3]:
+        moment = a * b - end * (a * a + b * b) / 2
+        t = np.sqrt(178) * moment.mean() / np.sqrt(np.mean(moment**2))
+        assert abs(t) == pytest.approx(stats.t.isf(0.05, 177))
+    for row in table.to_frame()[:3].itertuples():
+        assert table.conf_int(alpha=row.pvalue).iloc[row.Index].abs().min() < 1e-9
+    assert (table.conf_int(alpha=1e-40) == [-1, 1]).all(axis=None)

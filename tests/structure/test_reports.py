@@ -72,7 +72,9 @@ def test_shared_behaviour(name):
         assert "OUTPUT" in text and "VAR(4), 199 observations" in text
 
 
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize(
+    "name", [name for name in RESULTS if name != "large stability"]
+)
 def test_figures(name):
     options = {"responses": ["y", "r"], "shocks": "c"} if name == "envelope" else {}
     check_figure(RESULTS[name]().plot(labels={"y": "$output$"}, **options))

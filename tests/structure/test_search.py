@@ -85,6 +85,21 @@ def one_step(rivals, winners):
     return any(len(set(map(frozenset, arrows))) == 1 for arrows in differences)
 
 
+@pytest.mark.parametrize("method", ["chain", "partitioned", "pattern"])
+def test_required_arrows_hold_against_the_data(method):
+    frame = oracles.random_errors(np.random.default_rng(0), 4)
+    errors = varident.from_residuals(frame)
+    best = errors.search_structure(method=method).equivalence_class
+    for arrow in itertools.permutations("abcd", 2):
+        found = errors.search_structure(
+            method=method, required=[arrow]
+        ).equivalence_class
+        assert arrow in found.directed
+        # Either direction of a winning edge is free.
+        if allowed := {dag for dag in member_set(best) if arrow in dag}:
+            assert member_set(found) == allowed
+
+
 def test_best_chains_of_six_match_permutations():
     frame = oracles.random_errors(np.random.default_rng(3), 6)
     lost = oracles.deviance_function(frame)

@@ -62,8 +62,8 @@ def test_joint_test_is_the_delta_method():
 
 def test_listed_tetrads_are_those_that_vanish():
     rng = np.random.default_rng(1)
-    for _ in range(8):
-        truth = oracles.random_arrows(rng, 6, 0.4)
+    cyclic = frozenset(itertools.pairwise("abcdefd"))
+    for truth in [cyclic, *(oracles.random_arrows(rng, 6, 0.4) for _ in range(6))]:
         impact = oracles.mixing(rng, truth, 6)
         s = dict(
             zip(
@@ -79,7 +79,12 @@ def test_listed_tetrads_are_those_that_vanish():
         }
         errors = varident.from_residuals(oracles.random_errors(rng, 6))
         assert (
-            set(equations(errors.test_tetrads(oracles.mapping(truth, 6)))) == expected
+            set(
+                equations(
+                    errors.test_tetrads(oracles.mapping(truth, 6), recursive=False)
+                )
+            )
+            == expected
         )
 
 

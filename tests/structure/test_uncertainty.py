@@ -14,6 +14,8 @@ import varident
 from tests.structure import oracles
 from tests.structure.oracles import NAMES, edge_set, macro, member_set
 from varident.core.resampling import draw_rows
+from varident.structure.catalogue import dag_classes
+from varident.structure.nongaussian import resample
 
 
 def first_rows(seed, size, nobs, block_length=None):
@@ -53,6 +55,13 @@ def test_plausible_structures_match_one_by_one_tests(kind, total):
     assert {zeros(c.members()[0]) for c in plausible.structures} == models
     assert {zeros(c.members()[0]) for c in plausible.minimal} == minimal
     assert plausible.to_frame()["minimal"].sum() == len(minimal)
+
+
+def test_minimal_classes_skip_over_rejected_ones():
+    # Data seldom reject every class between two kept ones, so set that up directly.
+    catalogue = dag_classes(3)
+    edges = catalogue.parents.sum(axis=(1, 2))
+    assert_array_equal(catalogue.minimal((edges == 0) | (edges == 3)), edges == 0)
 
 
 def test_no_chain_fits_is_an_answer():
@@ -124,6 +133,13 @@ def test_stability_repeats_the_search(method):
     assert stable.same_class == np.mean([c == chosen for c in classes])
 
 
+def test_resampled_rows_are_recentred():
+    rows = np.random.default_rng(0).exponential(size=(30, 2))
+    drawn, cov = resample(np.random.default_rng(1), 3, rows, None)
+    assert_allclose(drawn.mean(axis=-1), 0, atol=1e-12)
+    assert_allclose(cov, [np.cov(one, ddof=0) for one in drawn])
+
+
 def test_singular_draws_are_counted():
     frame = oracles.random_errors(np.random.default_rng(1), 4, nobs=7)
     search = varident.from_residuals(frame).search_structure(method="chain")
@@ -184,8 +200,11 @@ def test_orientation_matches_a_plain_loop():
 
 
 def test_skewed_shocks_direct_the_chain():
-    _, search = chain_search(np.random.default_rng(0).exponential(size=(600, 4)))
+    frame, search = chain_search(np.random.default_rng(0).exponential(size=(600, 4)))
     result = search.orient(varident.Bootstrap(39, rng=1))
+    shocks = varident.from_residuals(frame).test_structure(NAMES[:4]).identify().shocks
+    pairs = (shocks.abs().corr().to_numpy().sum() - 4) / 2
+    assert result.shared_volatility == pytest.approx(pairs * np.sqrt(600 / 6))
     assert member_set(result.equivalence_class) == {
         frozenset(itertools.pairwise("abcd"))
     }

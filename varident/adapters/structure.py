@@ -133,6 +133,7 @@ class StructureMethods:
         structure: Structure | None = None,
         *,
         cov_type: TetradCovType | None = None,
+        recursive: bool = True,
         latent: Sequence[Sequence[Label]] | None = None,
     ) -> TetradTest:
         """Test that tetrads, r(a,b) r(c,d) - r(a,d) r(c,b), vanish (Bollen 1990).
@@ -142,11 +143,13 @@ class StructureMethods:
         Parameters
         ----------
         structure : str, list or mapping, optional
-            A recursive structure, as in `test_structure`, whose tetrads to test. With
-            neither this nor ``latent``, one hidden cause drives every variable, and all
+            The structure whose tetrads to test, as in `test_structure`. With neither
+            this nor ``latent``, one hidden cause drives every variable, and all
             tetrads vanish.
         cov_type : {"robust", "gaussian"}, optional
             The default is "robust", or "gaussian" if there are no residuals.
+        recursive : bool, default True
+            False admits cycles.
         latent : list of groups of names, optional
             Each group's shocks share one hidden cause.
 
@@ -162,7 +165,7 @@ class StructureMethods:
         (1, 2)
         """
         sample = self._standardised("test_tetrads")
-        return evaluate_tetrads(sample, structure, cov_type, latent)
+        return evaluate_tetrads(sample, structure, cov_type, recursive, latent)
 
     def search_structure(
         self,

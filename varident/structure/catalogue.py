@@ -88,7 +88,7 @@ def orient_chains(
     orders: Array, joined: Array, knowledge: Knowledge
 ) -> tuple[Array, Array]:
     """Direct each chain as the knowledge allows; give (parents, possible)."""
-    allowed, may_lead = chain_permissions(knowledge)
+    allowed, _ = chain_permissions(knowledge)
     chains, n = np.arange(len(orders)), orders.shape[1]
     # A block's root is its first variable after which every arrow can point forward.
     forward = np.ones((len(orders), n), dtype=bool)
@@ -99,7 +99,7 @@ def orient_chains(
     rooted = np.zeros(len(orders), dtype=bool)
     for place in range(n - 1):
         here, after = orders[:, place], orders[:, place + 1]
-        rooted = (rooted & joined[:, place]) | (forward[:, place] & may_lead[here])
+        rooted = (rooted & joined[:, place]) | forward[:, place]
         parents[chains, after, here] = joined[:, place + 1] & rooted
         parents[chains, here, after] = joined[:, place + 1] & ~rooted
     return parents, knowledge.allows(parents)

@@ -8,9 +8,9 @@ from varident.core.bootstrap import MIN_REPS, Bootstrap
 from varident.core.errors import InfeasibleError, warn
 from varident.core.resampling import Plan, make_plan, tail_share
 from varident.core.validate import check_flag
-from varident.structure import joint, partial
+from varident.structure import joint
 from varident.structure.equivalence import EquivalenceClass, classes_of
-from varident.structure.fit import Fit, fit_structure
+from varident.structure.fit import Fit, RecursiveFit, fit_structure
 from varident.structure.joint_results import StructureTest
 from varident.structure.knowledge import no_knowledge
 from varident.structure.parse import Graph, read_structure
@@ -39,12 +39,55 @@ def evaluate_structure(
     chosen = settle_cov_type(cov_type, sample)
     name, plan = _read_method(method, sample)
     graph = read_structure(structure, sample.names, recursive=recursive, latent=latent)
-    found = None
+    fit, found = fit_structure(graph, sample), None
     if graph.is_dag:
         free = no_knowledge(len(sample.names))
         found = classes_of(sample, graph.parents[None], free)[0]
-    sample.repeat_warnings()
-    return evaluate(sample, graph, found, name, chosen, plan=plan)
+    problems = list(fit.problems)
+    statistic = _statistic(fit, sample, name) if fit.df else 0.0
+    pvalue, draws, failed = float(joint.chi2_pvalue(statistic, fit.df)), None, 0
+    if plan is not None and fit.df:
+        rows, order = sample.need_rows("The bootstrap"), sample.canonical_order()
+        draws = wild_statistics(fit, rows, sample.errors.regressors, plan, order)
+        pvalue, failed = tail_share(draws, statistic), plan.reps - len(draws)
+        problems += failure_notice(plan, len(draws))
+    test = StructureTest(
+        statistic=statistic,
+        df=fit.df,
+        pvalue=pvalue,
+        method=name,
+        cov_type=chosen,
+        nobs=sample.nobs,
+        equivalence_class=found,
+        draws=draws,
+        n_failed=failed,
+        warnings=(*sample.repeat_warnings(), *map(warn, problems)),
+        _sample=sample,
+        _fit=fit,
+        _plan=plan if fit.df else None,
+    )
+    _ = test._zeros  # an infeasible cov_type must fail now, not in the summary
+    return test
+
+
+def winner_test(
+    found: EquivalenceClass, graph: Graph, tests: joint.Tests
+) -> StructureTest:
+    """Present the first of a search's default tests."""
+    sample = found._sample
+    return StructureTest(
+        statistic=float(tests.statistic[0]),
+        df=int(tests.df[0]),
+        pvalue=float(tests.pvalue[0]),
+        method=default_method(sample),
+        cov_type=settle_cov_type(None, sample),
+        nobs=sample.nobs,
+        equivalence_class=found,
+        warnings=found.warnings,
+        _sample=sample,
+        _fit=RecursiveFit(graph, sample.corr),
+        _searched=True,
+    )
 
 
 def _read_method(method: Any, sample: Sample) -> tuple[str, Plan | None]:
@@ -65,49 +108,6 @@ def _read_method(method: Any, sample: Sample) -> tuple[str, Plan | None]:
         cure = 'Use method="scaled".'
         check_size(len(sample.names), _MAX_SCORE_VARIABLES, "The score test", cure)
     return method, None
-
-
-def evaluate(
-    sample: Sample,
-    graph: Graph,
-    found: EquivalenceClass | None,
-    method: str,
-    cov_type: partial.CovType,
-    *,
-    plan: Plan | None = None,
-    searched: bool = False,
-) -> StructureTest:
-    """Test a graph whose options have been checked."""
-    fit = fit_structure(graph, sample)
-    problems = list(fit.problems)
-    statistic = _statistic(fit, sample, method) if fit.df else 0.0
-    pvalue, draws, failed = float(joint.chi2_pvalue(statistic, fit.df)), None, 0
-    if plan is not None and fit.df:
-        rows, order = sample.need_rows("The bootstrap"), sample.canonical_order()
-        draws = wild_statistics(fit, rows, sample.errors.regressors, plan, order)
-        pvalue, failed = tail_share(draws, statistic), plan.reps - len(draws)
-        problems += failure_notice(plan, len(draws))
-    robust_rows = None if cov_type == "gaussian" else sample.rows
-    return StructureTest(
-        statistic=statistic,
-        df=fit.df,
-        pvalue=pvalue,
-        method=method,
-        cov_type=cov_type,
-        nobs=sample.nobs,
-        equivalence_class=found,
-        draws=draws,
-        n_failed=failed,
-        warnings=(*sample.errors.warnings, *map(warn, problems)),
-        _sample=sample,
-        _fit=fit,
-        _zeros=partial.answer(
-            sample.corr, sample.rows, sample.dof, fit.zeros(), cov_type
-        ),
-        _std_errors=fit.std_errors(sample.corr, robust_rows, sample.dof),
-        _plan=plan if fit.df else None,
-        _searched=searched,
-    )
 
 
 def _statistic(fit: Fit, sample: Sample, method: str) -> float:

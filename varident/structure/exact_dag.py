@@ -1,5 +1,8 @@
 """The best DAG, by dynamic programming over subsets of the variables."""
 
+from collections.abc import Iterator, Sequence
+from functools import cache
+
 import numpy as np
 
 from varident.core.linalg import transpose
@@ -12,15 +15,17 @@ from varident.core.subsets import (
 from varident.core.types import Array
 from varident.structure.graphs import (
     ancestors,
-    class_of,
     compose,
+    direct,
     from_masks,
     member_masks,
+    skeleton,
 )
 from varident.structure.knowledge import Knowledge
 
 _MEMBERS_EXPLORED = 200
-_LAYER_FLOATS = 500_000
+_LAYER_MASKS = 4096
+_KEPT_SIZE = 12  # up to here the layers are small enough to keep between calls
 
 
 def log_determinants(corr: Array) -> Array:
@@ -34,6 +39,24 @@ def log_determinants(corr: Array) -> Array:
 def _squeeze(masks: Array, i: Array | int) -> Array:
     """Delete bit i."""
     return (masks >> (i + 1) << i) | (masks & ((1 << i) - 1))
+
+
+def _layers(n: int) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield masks by size, each without each variable, and its cell of best scores."""
+    variables = np.arange(n)[:, None]
+    for layer in masks_by_size(n)[1:]:
+        for start in range(0, len(layer), _LAYER_MASKS):
+            masks = layer[start : start + _LAYER_MASKS]
+            yield (
+                masks,
+                masks ^ 1 << variables,
+                n * _squeeze(masks, variables) + variables,
+            )
+
+
+@cache
+def _kept_layers(n: int) -> list[tuple[Array, Array, Array]]:
+    return list(_layers(n))
 
 
 def _best_scores(table: Array, penalty: float, knowledge: Knowledge) -> Array:
@@ -65,27 +88,23 @@ def best_dags(table: Array, penalty: float, knowledge: Knowledge) -> Array:
     # A variable outside the mask looks up a larger mask, whose total is still infinite.
     total = np.full(table.shape, np.inf)
     total[0] = 0.0
-    step = max(_LAYER_FLOATS // (n * size), 1)
-    for layer in masks_by_size(n)[1:]:
-        for start in range(0, len(layer), step):
-            masks = layer[start : start + step]
-            options = total[masks ^ bits[:, None]]
-            options += best[_squeeze(masks, variables[:, None]), variables[:, None]]
-            total[masks] = options.min(axis=0)
+    flat = best.reshape(-1, size)
+    for masks, before, cells in _kept_layers(n) if n <= _KEPT_SIZE else _layers(n):
+        total[masks] = (total.take(before, 0) + flat.take(cells, 0)).min(axis=0)
 
     parents = np.zeros((size, n), dtype=int)
-    left = np.full((size, 1), len(table) - 1)
+    left, column = np.full((size, 1), len(table) - 1), draws[:, None]
     for _ in range(n):
-        options = total[left ^ bits, draws[:, None]]
-        options += best[_squeeze(left, variables), variables, draws[:, None]]
+        others = _squeeze(left, variables)
+        options = total[left ^ bits, column] + best[others, variables, column]
         last = np.where(left & bits, options, np.inf).argmin(axis=1)
         left ^= bits[last, None]
-        parents[draws, last] = _squeeze(left[:, 0], last)
+        parents[draws, last] = others[draws, last]
     # Drop each candidate parent whose loss leaves the best score unchanged.
-    score = best[parents, variables, draws[:, None]]
+    score = best[parents, variables, column]
     for bit in bits[:-1]:
         fewer = parents & ~bit
-        same = best[fewer, variables, draws[:, None]] == score
+        same = best[fewer, variables, column] == score
         parents = np.where(same, fewer, parents)
     parents = (parents >> variables << (variables + 1)) | (parents & (bits - 1))
     return np.asarray(parents[..., None] & bits != 0)
@@ -97,17 +116,12 @@ def with_neighbours(
     """Stack a DAG and the best of the classes that lie one arrow from its members."""
     n = len(parents)
     bits = 1 << np.arange(n)
-    pattern = knowledge.settle(class_of(parents))
-    members = from_masks(member_masks(parents, pattern, _MEMBERS_EXPLORED), n)
-    masks = (members @ bits)[..., None]
-    own = bits[:, None]
-
-    def toggle_gain(values: Array) -> Array:
-        toggled = masks ^ bits
-        before = values[masks | own] - values[masks]
-        return np.asarray(values[toggled | own] - values[toggled] - before)
-
-    toggle = toggle_gain(table) + np.where(members, -penalty, penalty)
+    pattern = direct(skeleton(parents), knowledge.dictated)
+    listed = member_masks(parents, pattern, _MEMBERS_EXPLORED)
+    masks, own = np.array(listed)[..., None], bits[:, None]
+    members, toggled = masks & bits != 0, masks ^ bits
+    toggle = table[toggled | own] - table[toggled] - (table[masks | own] - table[masks])
+    toggle += np.where(members, -penalty, penalty)
     reach = ancestors(members)
     addable = ~members & ~transpose(reach) & ~knowledge.forbidden & (bits != own)
     droppable = members & ~knowledge.required
@@ -119,19 +133,24 @@ def with_neighbours(
             np.where(turnable, toggle + transpose(toggle), np.inf),
         ]
     )
-    found = {_imset(masks[0, :, 0].tolist()): parents}
-    for cell in np.argsort(gaps.round(11), axis=None, kind="stable"):
-        if len(found) == number or gaps.flat[cell] == np.inf:
+    cells = np.flatnonzero(gaps < np.inf)
+    cells = cells[gaps.take(cells).round(11).argsort(kind="stable")]
+    found = {_imset(listed[0]): listed[0]}
+    for cell in map(int, cells):
+        if len(found) == number:
             break
-        turn, member, i, j = np.unravel_index(cell, gaps.shape)
-        rival = members[member].copy()
-        rival[i, j] ^= True
-        rival[j, i] ^= bool(turn)
-        found.setdefault(_imset((rival @ bits).tolist()), rival)
-    return np.array(list(found.values()))
+        (turn, member), (i, j) = (
+            divmod(cell // n**2, len(listed)),
+            divmod(cell % n**2, n),
+        )
+        rival = list(listed[member])
+        rival[i] ^= 1 << j
+        rival[j] ^= turn << i
+        found.setdefault(_imset(rival), tuple(rival))
+    return from_masks(list(found.values()), n)
 
 
-def _imset(masks: list[int]) -> frozenset[tuple[int, int]]:
+def _imset(masks: Sequence[int]) -> frozenset[tuple[int, int]]:
     """Count each subset's determinant in the score: equal just for equivalent DAGs."""
     counts: dict[int, int] = {}
     for i, mask in enumerate(masks):

@@ -66,7 +66,6 @@ class RecursiveFit(Fit):
 
     def __init__(self, graph: Graph, corr: Array) -> None:
         self.graph, self.df = graph, int(joint.restrictions(graph.parents))
-        self.order = causal_order(graph.parents, graph.written)
         self.a, self._variances = fit_dag(corr, graph.parents)
         self.omega = np.diag(self._variances)
         self.deviance = float(joint.deviance(corr, self._variances)) if self.df else 0.0
@@ -86,7 +85,8 @@ class RecursiveFit(Fit):
         return slope_std_errors(corr, rows, self.graph.parents, self.a, dof)
 
     def zeros(self) -> partial.Questions:
-        return partial.implied_zeros(self.graph.parents, self.order)
+        order = causal_order(self.graph.parents, self.graph.written)
+        return partial.implied_zeros(self.graph.parents, order)
 
     def refit(self, cov: Array) -> Array:
         return joint.deviance(cov, fit_dag(cov, self.graph.parents)[1])

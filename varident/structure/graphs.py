@@ -8,6 +8,8 @@ import numpy as np
 from varident.core.linalg import transpose
 from varident.core.types import Array
 
+_SMALL = 600  # cells below which converting for BLAS costs more than it saves
+
 
 def directed_part(pattern: Array) -> Array:
     """Keep the arrows."""
@@ -31,6 +33,8 @@ def apart(pattern: Array) -> Array:
 
 def compose(left: Array, right: Array) -> Array:
     """Multiply boolean matrices."""
+    if left.size < _SMALL:
+        return np.asarray(left @ right)
     return np.asarray(left.astype(np.float32) @ right.astype(np.float32) > 0)
 
 
@@ -124,7 +128,7 @@ def extension(pattern: Array, preference: Iterable[int]) -> Array | None:
     separate, waiting = apart(pattern), np.array(list(preference)[::-1])
     while undirected_part(left).any():
         # Nothing may leave the last variable, but edges whose turning is harmless.
-        blocked = left.T & (~left | (compose(left, separate)))
+        blocked = left.T & (~left | compose(left, separate))
         ready = waiting[~blocked[waiting].any(axis=1)]
         if not len(ready):
             return None

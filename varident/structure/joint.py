@@ -65,7 +65,7 @@ def kurtosis_factor(
     standardised shocks z, so no causal order is needed.
     """
     n, root = len(corr), np.linalg.cholesky(corr)
-    white = np.linalg.solve(root, rows.T).T  # keeps fourth moments well conditioned
+    white = rows @ np.linalg.inv(root).T  # keeps fourth moments well conditioned
     shocks = a / np.sqrt(variances)[..., None]
     impact, shocks = np.linalg.inv(shocks), shocks @ root
     columns = padded_columns(parents)
@@ -76,11 +76,15 @@ def kurtosis_factor(
     own = shocks[..., :, None] * shocks[..., None, :]
     weights = (own.sum(axis=1, keepdims=True) - own) / 2
     weights -= transpose(causes) @ np.linalg.solve(gram, causes)
+    own, weights = own.reshape(-1, n * n), weights.reshape(-1, n * n)
     total = np.zeros(len(parents))
     for part in chunks(len(rows), n * n):
         products = (white[part, :, None] * white[part, None, :]).reshape(-1, n * n)
-        moments = np.linalg.multi_dot([own.reshape(-1, n * n), products.T, products])
-        total += np.sum(moments.reshape(own.shape) * weights, axis=(1, 2, 3))
+        if len(own) > n * n:  # many graphs share one table of fourth moments
+            terms = own @ (products.T @ products) * weights
+        else:
+            terms = (own @ products.T) * (weights @ products.T)
+        total += terms.reshape(len(total), -1).sum(axis=1)
     df = restrictions(parents)
     return np.where(df > 0, total / len(rows) / np.maximum(df, 1), 1.0)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from varident.structure import joint_report
 from varident.structure.equivalence import EquivalenceClass
 from varident.structure.fit import Fit
 from varident.structure.graphs import ancestors, causal_order
-from varident.structure.partial import Answers, CovType
+from varident.structure.partial import Answers, CovType, answer
 from varident.structure.partial_results import answers_frame, plot_answers
 from varident.structure.sample import Sample
 
@@ -66,14 +67,22 @@ class StructureTest(HypothesisTest):
     cov_type: CovType
     nobs: int
     equivalence_class: EquivalenceClass | None
-    draws: Array | None
-    n_failed: int
+    draws: Array | None = None
+    n_failed: int = 0
     _sample: Sample
     _fit: Fit
-    _zeros: Answers
-    _std_errors: Array
-    _plan: Plan | None
-    _searched: bool  # the data chose the graph, and perhaps not its directions
+    _plan: Plan | None = None
+    _searched: bool = False  # the data chose the graph, and perhaps not its directions
+
+    @cached_property
+    def _zeros(self) -> Answers:
+        sample, questions = self._sample, self._fit.zeros()
+        return answer(sample.corr, sample.rows, sample.dof, questions, self.cov_type)
+
+    @cached_property
+    def _std_errors(self) -> Array:
+        rows = None if self.cov_type == "gaussian" else self._sample.rows
+        return self._fit.std_errors(self._sample.corr, rows, self._sample.dof)
 
     @property
     def constraints(self) -> pd.DataFrame:

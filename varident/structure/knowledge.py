@@ -53,6 +53,8 @@ def read_knowledge(
     names: Labels, tiers: Any, required: Any, forbidden: Any
 ) -> Knowledge:
     """Read the three kinds of knowledge, and refuse contradictions."""
+    if tiers is None and required is None and forbidden is None:
+        return no_knowledge(len(names))
     needed = read_arrows(required, names, "required")
     banned = read_arrows(forbidden, names, "forbidden")
     level = _read_tiers(tiers, names)

@@ -9,7 +9,7 @@ from varident.core.labels import count
 from varident.core.types import Array
 from varident.structure.graphs import skeleton, trails
 
-MAX_WRITTEN_EDGES = 30
+_LONGEST_TEXT = 320
 
 
 def write_graph(
@@ -46,10 +46,11 @@ def brief_graph(
     feedback: bool = False,
 ) -> str:
     """Write a graph, or only its size if it is too large to read."""
+    written = write_graph(pattern, words, preference, feedback=feedback)
+    if len(written) <= _LONGEST_TEXT:
+        return written
     edges = int(np.count_nonzero(skeleton(pattern))) // 2
-    if edges > MAX_WRITTEN_EDGES:
-        return f"{count(edges, 'edge')} among {len(words)} variables"
-    return write_graph(pattern, words, preference, feedback=feedback)
+    return f"{count(edges, 'edge')} among {len(words)} variables"
 
 
 def write_changes(pattern: Array, base: Array, words: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise, product
 from typing import Any, TypeAlias
 
@@ -28,7 +29,7 @@ class Graph:
     written: tuple[int, ...]  # the variables in order of first mention
     groups: Groups = ()  # each shares a hidden cause
 
-    @property
+    @cached_property
     def is_dag(self) -> bool:
         return not self.groups and not find_cycle(self.parents)
 

@@ -36,7 +36,7 @@ class Answers:
     statistic: Array
     df: Array
     pvalue: Array
-    spread: Array  # of Fisher's z, relative to normal theory
+    moments: Array | None  # what robust intervals need; see `limits`
 
 
 def of_order(n: int, order: int) -> Questions:
@@ -120,7 +120,7 @@ def answer(
     """Test each partial correlation, with `dof` observations left by the model."""
     order = questions.given.sum(axis=1)
     df = dof - order - 1
-    r, statistic, spread = np.empty(len(df)), np.empty(len(df)), np.ones(len(df))
+    r, statistic, moments = np.empty(len(df)), np.empty(len(df)), np.empty((3, len(df)))
     nobs = 0 if rows is None or cov_type == "gaussian" else len(rows)
     width = int(order.max(initial=0)) + 1
     for part in chunks(len(df), nobs * width + len(corr) + width**2):
@@ -130,8 +130,11 @@ def answer(
             statistic[part] = rho * np.sqrt(f / (1 - rho**2))
             continue
         b, a = first @ rows.T, second @ rows.T
-        influence = a * b - rho[:, None] * (a * a + b * b) / 2
-        spread[part] = np.sqrt(np.square(influence).mean(axis=1)) / (1 - rho**2)
+        s = (a * a + b * b) / 2
+        e = a * b - rho[:, None] * s
+        moments[:, part] = [
+            np.einsum("qt,qt->q", x, y) / nobs for x, y in ((e, e), (e, s), (s, s))
+        ]
         if cov_type == "score":
             noise, size = np.square(a * b).mean(axis=1), f + 1
         else:
@@ -146,7 +149,7 @@ def answer(
             )
         statistic[part] = rho * np.sqrt(size / noise)
     pvalue = 2 * special.stdtr(df, -np.abs(statistic))
-    return Answers(questions, r, statistic, df, pvalue, spread)
+    return Answers(questions, r, statistic, df, pvalue, moments if nobs else None)
 
 
 def _hc_weights(
@@ -174,8 +177,21 @@ def _hc_weights(
 
 
 def limits(answers: Answers, alpha: float) -> tuple[Array, Array]:
-    """Give confidence limits through Fisher's z."""
-    quantile = -special.stdtrit(answers.df, alpha / 2)
-    margin = quantile * answers.spread / np.sqrt(answers.df)
-    centre = np.arctanh(answers.partial_corr)
-    return np.tanh(centre - margin), np.tanh(centre + margin)
+    """Give confidence limits: by Fisher's z, or by inverting the score test.
+
+    The score test of the value r + d uses the series e - d s, where s is the mean
+    square of the two residuals and e their product less r s. That is quadratic in d.
+    """
+    r, quantile = answers.partial_corr, -special.stdtrit(answers.df, alpha / 2)
+    if answers.moments is None:
+        margin = quantile / np.sqrt(answers.df)
+        return np.tanh(np.arctanh(r) - margin), np.tanh(np.arctanh(r) + margin)
+    ee, es, ss = answers.moments * quantile**2 / (answers.df + 1)
+    discriminant = es**2 + (1 - ss) * ee
+    root = np.sqrt(np.maximum(discriminant, 0.0))
+    # Without a root on one side, the interval runs to -1 or 1.
+    down, up = (
+        np.divide(ee, side, out=np.full(len(r), 2.0), where=(side > 0) & (root > 0))
+        for side in (root - es, root + es)
+    )
+    return np.maximum(r - down, -1.0), np.minimum(r + up, 1.0)

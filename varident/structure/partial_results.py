@@ -173,8 +173,8 @@ class PartialCorrelations(Result):
     def conf_int(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """Give ``lower`` and ``upper`` limits for the rows of `to_frame`.
 
-        They come from Fisher's z, with a robust variance unless ``cov_type`` is
-        "gaussian", and can disagree with a test that is close to ``alpha``.
+        They come from Fisher's z if ``cov_type`` is "gaussian". Otherwise they hold the
+        values that the robust score test does not reject.
 
         Examples
         --------

@@ -131,10 +131,16 @@ def _around_circle(n: int, edges: Sequence[tuple[int, int, str]]) -> Array:
 def graph_plot(
     words: Sequence[str], edges: Sequence[tuple[int, int, str]], *, ax: Any, fig: Any
 ) -> Figure:
-    """Draw a graph on a circle, where no edge can run through a variable."""
+    """Draw a graph on a circle, where no edge runs through a variable."""
     n = len(words)
-    side = float(np.clip(3.4 + 0.07 * (n - 8), 3.4, 12))
-    figure, axes = canvas(ax=ax, fig=fig, size=(side, side))
+    texts = [plain(word, 12 if n <= _UPRIGHT_LABELS else 18) for word in words]
+    lines = [text.split("\n") for text in texts]
+    # In inches: room along the circle for each label, and outside it for the longest.
+    room = 0.3 if n <= _UPRIGHT_LABELS else 0.06 + 0.13 * max(map(len, lines))
+    margin = 0.2 + 0.07 * max(len(line) for text in lines for line in text)
+    radius = max(1.7 - margin, n * max(room, 0.3) / (2 * np.pi), 0.65)
+    side = 2 * (radius + margin)
+    figure, axes = canvas(ax=ax, fig=fig, size=(side, side + 0.8))
     from matplotlib.lines import Line2D
     from matplotlib.patches import FancyArrowPatch
 
@@ -142,15 +148,22 @@ def graph_plot(
     points = np.column_stack([np.cos(angles), np.sin(angles)])
     for a, b, source in edges:
         _, colour, dashes = _EDGE_STYLES[source]
+        # In a large graph, short edges bow inwards to clear the variables between.
+        turn = (angles[b] - angles[a] + np.pi) % (2 * np.pi) - np.pi
+        bow = -0.3 * np.sign(turn) * (1 - abs(turn) / np.pi) * (n > _UPRIGHT_LABELS)
         arrow = partial(
-            FancyArrowPatch, points[a], points[b], color=colour, mutation_scale=10
+            FancyArrowPatch,
+            points[a],
+            points[b],
+            connectionstyle=f"arc3,rad={bow * (abs(turn) > 3 * np.pi / n)}",
+            color=colour,
+            mutation_scale=14 if n <= _UPRIGHT_LABELS else 11,
         )
-        gap = 8 if source else 4
+        gap = 7 if source else 4
         one.add_patch(arrow(arrowstyle="-", linestyle=dashes, shrinkA=4, shrinkB=gap))
         if source:  # drawn apart, since a dashed outline would break up the head
             one.add_patch(arrow(arrowstyle="-|>", linewidth=0, shrinkB=3))
     one.plot(*points.T, "o", color=INK, markerfacecolor="white", markersize=5)
-    texts = [plain(word, 12 if n <= _UPRIGHT_LABELS else 24) for word in words]
     for text, point, angle in zip(texts, points, np.degrees(angles), strict=True):
         x, y = point.round(6)
         place: dict[str, Any] = {"ha": "left" if x >= 0 else "right", "va": "center"}
@@ -162,8 +175,7 @@ def graph_plot(
         one.annotate(
             text, point, 6 * point, textcoords="offset points", fontsize=FONT, **place
         )
-    longest = max(len(line) for text in texts for line in text.splitlines() or [""])
-    reach = 1 / max(0.9 - 0.135 * longest / side, 0.4)
+    reach = 1 + margin / radius
     height = reach if n > _UPRIGHT_LABELS else np.abs(points[:, 1]).max() + 0.45
     one.set(xlim=(-reach, reach), ylim=(-height, height), aspect="equal")
     one.set_axis_off()

@@ -30,9 +30,8 @@ def slope(values: Array) -> Array:
 def padded_columns(chosen: Array) -> Array:
     """List each row's marked columns, filling short rows with dummies from n on."""
     n, width = chosen.shape[-1], int(chosen.sum(axis=-1).max(initial=1))
-    columns = np.argsort(~chosen, axis=-1, kind="stable")[..., :width]
-    real = np.take_along_axis(chosen, columns, axis=-1)
-    return np.where(real, columns, n + np.arange(width))
+    columns = np.sort(np.where(chosen, np.arange(n), n), axis=-1)[..., :width]
+    return columns + (columns == n) * np.arange(width)
 
 
 def with_dummies(cov: Array, number: int) -> Array:
@@ -55,7 +54,8 @@ def residual_weights(cov: Array, targets: Array, given: Array) -> Array:
     cross = wider[..., columns, targets[:, None]]
     slopes = np.linalg.solve(gram, cross[..., None])[..., 0]
     weights = np.zeros((*slopes.shape[:-1], wider.shape[-1]), dtype=cov.dtype)
-    np.put_along_axis(weights, np.broadcast_to(columns, slopes.shape), -slopes, axis=-1)
+    starts = np.arange(0, weights.size, weights.shape[-1])
+    weights.put(starts.reshape(*slopes.shape[:-1], 1) + columns, -slopes)
     weights[..., np.arange(len(targets)), targets] = 1.0
     return weights[..., :n]
 

@@ -11,11 +11,10 @@ from varident.core.types import Array
 from varident.core.validate import check_alpha, check_choice
 from varident.structure import joint, searchers
 from varident.structure.equivalence import EquivalenceClass, classes_of, label_class
-from varident.structure.evaluate import default_method, evaluate
+from varident.structure.evaluate import winner_test
 from varident.structure.graphs import extension
 from varident.structure.knowledge import Knowledge, read_knowledge
 from varident.structure.parse import Graph
-from varident.structure.partial_results import settle_cov_type
 from varident.structure.pc import pc_stable
 from varident.structure.sample import Sample, check_size
 from varident.structure.search_results import StructureSearch
@@ -64,21 +63,18 @@ def search_structure(
         else:
             searcher = searchers.ChainSearcher(known, criterion and cost / weight)
             dags = searcher.ranked(corr, _RANKED)
-        dags = dags[:, back][:, :, back]
-        classes = classes_of(sample, dags, knowledge)
+        classes = classes_of(sample, dags[:, back][:, :, back], knowledge)
 
-    test = None
-    if (member := classes[0]._member) is not None:
-        graph = Graph(member, tuple(order.tolist()))
-        kinds = default_method(sample), settle_cov_type(None, sample)
-        test = evaluate(sample, graph, classes[0], *kinds, searched=True)
-    if method == "pc":
-        for name in ("statistic", "df", "pvalue"):
-            columns[name] = np.array([np.nan if test is None else getattr(test, name)])
+    test, members = None, [c._member for c in classes if c._member is not None]
+    if not members:
+        columns = dict.fromkeys(["statistic", "df", "pvalue"], np.full(1, np.nan))
     else:
-        tests = joint.default_tests(sample.corr, sample.rows, sample.dof, dags)
+        tests = joint.default_tests(
+            sample.corr, sample.rows, sample.dof, np.array(members)
+        )
+        test = winner_test(classes[0], Graph(members[0], tuple(order.tolist())), tests)
         score = weight * tests.deviance - cost * tests.df
-        if method != "pattern":
+        if alpha is None:
             columns["gap"] = np.maximum(score - score[0], 0.0)
         columns |= {
             "statistic": tests.statistic,

@@ -11,7 +11,7 @@ from varident.core.labels import as_index, count
 from varident.core.linalg import positive_definite
 from varident.core.multiple import holm
 from varident.core.types import Array
-from varident.core.validate import check_choice
+from varident.core.validate import check_choice, check_flag
 from varident.report.citation import HOLM
 from varident.report.results import HypothesisTest
 from varident.report.table import Cell, Column, Report, Table
@@ -126,12 +126,12 @@ class TetradTest(HypothesisTest):
 
 
 def evaluate_tetrads(
-    sample: Sample, structure: Any, cov_type: Any, latent: Any
+    sample: Sample, structure: Any, cov_type: Any, recursive: Any, latent: Any
 ) -> TetradTest:
     """Test the tetrads of a structure, or all of them."""
     cov_type = check_choice(cov_type, (None, *get_args(TetradCovType)), "cov_type")
     cov_type = cov_type or ("gaussian" if sample.rows is None else "robust")
-    rows = None
+    recursive, rows = check_flag(recursive, "recursive"), None
     if cov_type == "robust":
         rows = sample.need_rows('cov_type="robust"', 'pass cov_type="gaussian"')
     n = len(sample.names)
@@ -144,7 +144,9 @@ def evaluate_tetrads(
     graph, system = None, System(np.zeros((n, n), dtype=bool), (tuple(range(n)),))
     if structure is not None or latent is not None:
         written = dict.fromkeys(sample.names, ()) if structure is None else structure
-        graph = read_structure(written, sample.names, latent=latent)
+        graph = read_structure(
+            written, sample.names, recursive=recursive, latent=latent
+        )
         groups = tuple(tuple(np.sort(np.argsort(order)[list(g)])) for g in graph.groups)
         system = System(graph.parents[order][:, order], groups)
     generic = tetrads.generic_correlation(system)
