@@ -8,7 +8,15 @@ from statsmodels.stats.multitest import multipletests
 
 import varident
 from tests.panel import literal
-from tests.panel.data import REFERENCE, assert_test, example, extras, simulated, wrap
+from tests.panel.data import (
+    REFERENCE,
+    assert_test,
+    example,
+    extras,
+    frame,
+    simulated,
+    wrap,
+)
 
 
 @pytest.mark.parametrize("name", ["crime", "wage_panel"])
@@ -98,12 +106,25 @@ def test_an_omitted_term_is_named(shift, timing):
     )
 
 
-def test_the_summary_adjusts_for_all_single_departures():
-    test = example("wage_panel", True).test_chamberlain()
-    text = test.summary(digits=12).as_csv()
-    row = text[text.index("Largest of 228") :].splitlines()[2].split(",")
-    assert_allclose(float(row[-2]), 2 * stats.norm.sf(abs(float(row[-3]))))
-    assert_allclose(float(row[-1]), 228 * float(row[-2]))
+def test_the_summary_ranks_and_adjusts_all_single_departures():
+    panel = wrap(frame("wage_panel"), "lwage", ["expersq", "union", "married"])
+    test = panel.test_chamberlain(time_effects=True)
+    text = test.summary().as_csv()
+    rows = [
+        line.split(",")
+        for line in text[text.index("Largest of 228") :].splitlines()[2:4]
+    ]
+    assert [row[:3] for row in rows] == [
+        ["union", "lead 1", "all"],
+        ["union", "lag 3", "1987"],
+    ]
+    scores, pvalues, adjusted = np.array([row[3:6] for row in rows], dtype=float).T
+    assert_allclose(
+        scores[1],
+        test.breakdown("cell").to_frame().loc[("union", 1984, 1987), "statistic"],
+    )
+    assert_allclose(pvalues, 2 * stats.norm.sf(np.abs(scores)))
+    assert_allclose(adjusted, [228, 227] * pvalues)
 
 
 def test_few_entities_are_refused_but_a_window_runs():

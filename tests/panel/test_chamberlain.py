@@ -16,6 +16,7 @@ from tests.panel.data import (
     example,
     extras,
     frame,
+    pooled,
     positions,
     simulated,
     wrap,
@@ -37,6 +38,16 @@ def test_table_2():
     assert list(table.index[-4:]) == [*CRIME_Z, "const"]
     for name, row in printed["rows"].items():
         assert_allclose(table.loc[name], list(row.values()), atol=0.001)
+
+
+def test_time_invariant_regressors_with_time_effects():
+    z = frame("crime")[CRIME_Z]
+    test, shifted = (
+        example("crime", True).test_chamberlain(time_invariant=z + shift)
+        for shift in (0, 100)
+    )
+    assert (round(test.statistic, 2), test.df) == (409.49, 305)
+    assert_allclose(shifted.estimate.to_frame(), test.estimate.to_frame(), 1e-6)
 
 
 @both_panels
@@ -237,6 +248,8 @@ def test_periods_never_seen_together(cohorts):
         0,
     ]
     assert test.breakdown().to_frame()["df"].item() <= test.df
+    doubled = pooled(data.assign(again=data["x0"])).test_chamberlain(time_effects=True)
+    assert doubled.df == test.df
 
 
 @pytest.mark.parametrize("window", [None, 1])
@@ -254,6 +267,14 @@ def test_wild_bootstrap(window):
     )
     assert test.pvalue == (1 + (test.draws >= test.statistic).sum()) / 4001
     assert "wild bootstrap, 4,000 draws, seed 1" in test.summary().as_text()
+
+
+def test_wild_draws_make_up_for_the_estimated_coefficients():
+    data = simulated(15, 3, 1)
+    bootstrap = varident.Bootstrap(4000, rng=1)
+    draws = wrap(data).test_chamberlain(time_effects=True, method=bootstrap).draws
+    expected = 30 / 27 * (literal.Scores(data, True).project() ** 2).sum()
+    assert abs(draws.mean() - expected) < 4 * draws.std() / np.sqrt(4000)
 
 
 def test_workers_give_the_same_draws():

@@ -340,6 +340,8 @@ def test_integer_weights_act_like_copies_in_point_estimates():
         return pd.concat([table, table[twice].rename(lambda i: i + 1000, level=0)])
 
     copies = wrap(copied(data), time_effects=True)
+    tests = [panel.test_chamberlain() for panel in (weighted, copies)]
+    assert_allclose(*(test.statistic / test.n_entities for test in tests))
     assert_allclose(
         weighted.test_mundlak().contrasts["between"],
         copies.test_mundlak().contrasts["between"],

@@ -227,6 +227,11 @@ def test_entities_seen_once_are_counted_and_removed():
     )
     assert (test.n_entities, test.n_periods, test.nobs) == (80, 3, 240)
     assert "2 entities seen only once" in test.summary().as_text()
+    gappy = DATA.iloc[1:]
+    assert_allclose(
+        wrap(pd.concat([once, gappy])).test_chamberlain().pvalue,
+        wrap(gappy).test_chamberlain().pvalue,
+    )
 
 
 def test_a_thin_period_gets_equal_weights():
