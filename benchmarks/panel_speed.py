@@ -66,6 +66,13 @@ def _name(shape: tuple[int, ...]) -> str:
     return "; ".join(f"{size:,}" for size in shape)
 
 
+def _time_and_memory(work: Callable[[], Any]) -> tuple[float, float]:
+    """Measure both in one run; tracing costs little when arrays are large."""
+    times = []
+    peak = peak_megabytes(lambda: times.append(cpu_seconds(work, 1)))
+    return times[0], peak
+
+
 def large_panels() -> str:
     rows = []
     for shape in [
@@ -75,9 +82,9 @@ def large_panels() -> str:
         (2_000, 40, 10),
     ]:
         results = fit(_frame(shape), time_effects=False)
-        seconds = cpu_seconds(partial(_default, results), 1 if shape[0] > 10**5 else 3)
+        seconds, peak = _time_and_memory(partial(_default, results))
         copy = 8e-6 * shape[0] * shape[1] * (shape[2] + 1)
-        extra = peak_megabytes(partial(_default, results)) - copy
+        extra = peak - copy
         goal = f"100 MB: {_met(extra <= 100)}" if shape[0] == 10**6 else ""
         rows.append(
             [
@@ -90,9 +97,9 @@ def large_panels() -> str:
             ]
         )
     return harness.table(
-        "The same on large and long panels. The goal is a constant time per entity "
-        "as N grows. Working memory is the peak, `wrap` included, less the adapter's "
-        "copy of y and x.",
+        "The same on large and long panels, one run each. The goal is a constant "
+        "time per entity as N grows. Working memory is the peak, `wrap` included, "
+        "less the adapter's copy of y and x.",
         [
             "N, T, K",
             "Time",

@@ -286,6 +286,14 @@ def test_clusters_are_honoured_or_named(host, k):
         varident.wrap(by_state).test_mundlak()
 
 
+def test_a_clustered_fit_whose_covariance_is_singular():
+    model = PooledOLS(DATA["y"], DATA[["x0", "x1"]].assign(zero=0.0), check_rank=False)
+    panel = varident.wrap(model.fit(cov_type="clustered", cluster_entity=True))
+    assert_allclose(
+        panel.test_chamberlain().pvalue, wrap(DATA).test_chamberlain().pvalue
+    )
+
+
 def test_driscoll_kraay_is_named():
     with pytest.warns(varident.VaridentWarning, match="Driscoll"):
         assert (

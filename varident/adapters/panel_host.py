@@ -217,5 +217,7 @@ def _clusters_are_entities(
         return clustered_by_entity(
             panel, table, None if differenced else theta, np.diag(results.cov)[kept]
         )
+    except np.linalg.LinAlgError:  # the host's own covariance is singular
+        return True
     except InfeasibleError:  # too large to check, so say what the results assume
         return False
