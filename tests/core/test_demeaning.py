@@ -47,3 +47,10 @@ def test_failure_to_converge_is_an_error(monkeypatch):
     rows = np.arange(100)
     with pytest.raises(ValueError, match="did not converge"):
         demean(np.sin(rows)[:, None], [rows // 4, (rows + 2) // 4], None)
+
+
+def test_the_bound_uses_the_most_redundant_pair(monkeypatch):
+    monkeypatch.setattr(demeaning, "EXACT_RANK_LEVELS", 5)
+    rows = np.arange(60)
+    effects = [rows // 6, rows % 6, rows // 12]
+    assert effects_rank(effects) == np.linalg.matrix_rank(dense(effects))

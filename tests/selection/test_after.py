@@ -168,6 +168,7 @@ def test_failed_draws_and_draws_without_a_winner_are_counted_apart():
     with pytest.warns(VaridentWarning, match="too few distinct"):
         result = tiny.stability(Bootstrap(40, rng=0))
     assert 0 < result.n_failed == 40 - len(result.draws)
+    assert result.frequencies.sum() + result.no_winner == pytest.approx(1)
     result = weak.stability(Bootstrap(40, rng=0))
     assert 0 < result.no_winner == pytest.approx(result.draws.isna().mean())
     assert result.frequencies.sum() + result.no_winner == pytest.approx(1)
@@ -197,3 +198,24 @@ def test_the_split_selects_on_one_half_and_estimates_on_the_other(seed):
     pd.testing.assert_series_equal(
         split.params, SELECTION.split_sample(rng=seed).params
     )
+
+
+def test_weighted_predictions_are_in_the_outcomes_units():
+    root = np.sqrt(DATA.weight)
+    weighted = search(DATA, model={"weights": DATA.weight})
+    by_hand = search(DATA.mul(root, axis=0))
+    assert_allclose(weighted.predict("a"), by_hand.predict("const + a") / root)
+
+
+def test_two_way_clusters_are_split_by_the_coarser():
+    clusters = np.c_[np.arange(200) % 67, DATA.firm]
+    with quiet():
+        selection = search(DATA, cov_type="clustered", clusters=clusters)
+    assert DATA.firm[selection.split_sample(rng=0).estimation_rows].nunique() == 25
+
+
+def test_a_fit_in_which_linearmodels_loses_digits_is_flagged():
+    data = DATA.assign(twin=DATA.a + 1e-7 * DATA.w)
+    selection = varident.wrap(fit(data)).select_equation(optional="twin", data=data)
+    with pytest.warns(VaridentWarning, match="lost digits"):
+        selection.fit("twin")

@@ -174,3 +174,16 @@ def test_two_way_clusters_can_leave_no_valid_covariance():
     assert any("not positive definite" in note for note in selection.warnings)
     assert selection.selected is None
     check_result(selection)
+
+
+def test_moments_are_summed_over_blocks_of_rows():
+    host = fit(simulate(2500), estimator=IVLIML, cov_type="robust")
+    with quiet():
+        assert_allclose(varident.wrap(host).select_equation().union.cov, host.cov, 1e-7)
+
+
+def test_a_candidate_without_endogenous_regressors_passes_the_robust_screen():
+    iv = varident.wrap(fit(DATA, cov_type="robust"))
+    frame = iv.select_equation(optional_endog="x", criterion="mmsc_aic").to_frame()
+    assert frame.identified.all()
+    assert np.isnan(frame.underid_pvalue["a"])

@@ -206,6 +206,8 @@ def test_absorbed_effects_equal_explicit_dummies(absorb, cov_type):
     columns = ["kappa", "overid_df", "first_stage_f"]
     assert_allclose(ours[columns], theirs[columns], 1e-9)
     assert_allclose(ours.bic, n * np.log(ours.kappa) + (6 - ours.overid_df) * np.log(n))
+    statistic = n * np.log(ours.kappa)
+    assert_allclose(ours.overid_pvalue, stats.chi2.sf(statistic, ours.overid_df))
     assert_allclose(absorbed.predict("a"), explicit.predict("a"), 1e-8)
     if cov_type != "unadjusted":
         assert_allclose(ours.j_statistic, theirs.j_statistic * n / 200, 1e-7)

@@ -15,6 +15,10 @@ from varident.core.validate import check_choice, check_flag, check_real
 from varident.selection.kclass import solve
 from varident.selection.system import System
 
+_CURE = (
+    "as the variables differ too much in size or are nearly collinear. Rescale them, "
+    "or use coefficients()."
+)
 _OPTIONS = {
     "unadjusted": (),
     "homoskedastic": (),
@@ -112,10 +116,12 @@ def refit(
             model = _model(system, columns, 1 + excess)
         except ValueError as error:
             raise InfeasibleError(
-                f"linearmodels refuses the pooled variables ({error}), as their units "
-                "differ too much. Rescale them, or use coefficients()."
+                f"linearmodels finds no full rank, {_CURE}"
             ) from error
-        results = model.fit(**chosen)
+        try:
+            results = model.fit(**chosen)
+        except np.linalg.LinAlgError as error:
+            raise InfeasibleError(f"linearmodels finds no solution, {_CURE}") from error
     if system.sample.effects:
         from varident.adapters.iv_absorbed import AbsorbedResults
 
@@ -139,7 +145,4 @@ def _check_digits(
     if not (
         np.abs(results.params.to_numpy() - ours.params) <= 1e-3 * spread**0.5
     ).all():
-        warn(
-            "linearmodels lost digits in this fit, as the variables differ too much in "
-            "size or are nearly collinear. Rescale them, or use coefficients()."
-        )
+        warn(f"linearmodels lost digits in this fit, {_CURE}")
