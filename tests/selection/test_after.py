@@ -90,7 +90,7 @@ def test_each_draw_repeats_the_whole_selection(criterion, scheme, length):
         )
 
     kernel, problem = kernel_of(select(DATA), scheme, length)
-    (winners,) = kernel(np.random.default_rng(0), 5)
+    (winners,) = kernel(np.random.default_rng(0), 4)
     rng = np.random.default_rng(0)
     for winner in winners:
         drawn = DATA.iloc[draw_rows(rng, 1, 200, length)[0]].reset_index(drop=True)

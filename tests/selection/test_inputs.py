@@ -26,7 +26,6 @@ def answers(large, small, x="x", **shared):
     """Numbers from every public method, free of units but those of x and y."""
     iv = varident.wrap(large)
     selection = iv.select_equation(**shared)
-    check_result(selection)
     pair = iv.compare_pair(small, **shared)
     parts = [
         selection.to_frame()[["kappa", "aic", "underid_pvalue"]],
@@ -77,6 +76,7 @@ def test_awkward_names(names):
     )
     assert_allclose(answers(large, small, x, data=data), TIDY, 1e-8)
     selection = varident.wrap(large).select_equation(optional=[b, a])
+    check_result(selection)
     assert selection.to_frame().regressors[str(b)] == (const, c, x, b)
     assert list(selection.fit([b]).params.index) == [const, b, c, x]
 
@@ -258,6 +258,8 @@ def test_bad_rivals(method, rival, error, message):
         ({"optional": ["x"]}, ValueError, "'x' is endogenous.*optional_endog="),
         ({"optional_endog": ["z1"]}, ValueError, "'z1' is exogenous.*optional="),
         ({"optional": ["y"]}, ValueError, "dependent variable"),
+        ({"optional": DATA[["a"]]}, TypeError, "names, not values"),
+        ({"optional": "I(w)", "data": DATA[["w", "w"]]}, ValueError, "several columns"),
         ({"optional": []}, ValueError, "nothing to search"),
         ({"optional": ["np.log(b)"]}, ValueError, "infinite values"),
         ({"optional": ["I(a * np.nan)"]}, ValueError, "I\\(a \\* np.nan\\)"),

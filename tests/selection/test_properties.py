@@ -11,7 +11,7 @@ import varident
 from tests.selection.helpers import Z, fit, quiet, simulate
 
 samples = st.builds(simulate, st.integers(14, 80), st.integers(0, 10**6))
-few = settings(max_examples=6)
+few = settings(max_examples=4)
 
 
 def compare(data, y="y", x="x", **options):

@@ -1,5 +1,7 @@
 """The paper, gretl, R and linearmodels."""
 
+import functools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -19,6 +21,13 @@ RULES = {
 
 
 def fit_case(case, regressors, cov_type="unadjusted"):
+    name = next(name for name in CASES if CASES[name] is case)
+    return _fit_once(name, tuple(regressors), cov_type)
+
+
+@functools.cache
+def _fit_once(name, regressors, cov_type):
+    case = CASES[name]
     problem = case["problem"]
     data = klein() if case["data"] == "klein.csv" else women()
     model = {"weights": data[problem["weights"]]} if "weights" in problem else {}

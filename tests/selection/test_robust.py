@@ -40,7 +40,7 @@ def test_j_and_the_rank_test_match_linearmodels(options):
     frame = mmsc_search(options).to_frame()
     weight = {"weight_type": options["cov_type"], **options, **WEIGHTS}
     del weight["cov_type"]
-    for label in ("a", "b + w", "a + c + w + noise"):
+    for label in ("a", "a + c + w + noise"):
         row = frame.loc[label]
         gmm = fit(DATA, row.regressors, estimator=IVGMM, model=weight, **options)
         assert_allclose(

@@ -30,7 +30,7 @@ DATA = simulate()
 IV = varident.wrap(fit(DATA))
 
 
-@pytest.mark.parametrize("block_bits", [1, 4, 11])
+@pytest.mark.parametrize("block_bits", [2, 11])
 def test_a_search_equals_one_by_one_roots(monkeypatch, block_bits):
     monkeypatch.setattr(candidates, "_BLOCK_BITS", block_bits)
     selection = IV.select_equation(

@@ -19,6 +19,11 @@ def name_terms(
     fit: Fit, optional: Any, optional_endog: Any, data: pd.DataFrame
 ) -> tuple[Labels, Labels]:
     """List the exogenous and the endogenous terms, without building any."""
+    if any(isinstance(t, pd.DataFrame | pd.Series) for t in (optional, optional_endog)):
+        raise TypeError(
+            "optional and optional_endog take names, not values. Pass the values as "
+            "data=, and list their names."
+        )
     equation = fit.equation
     known = [*fit.terms, *equation.columns, *data.columns]
     if optional is None:

@@ -95,7 +95,10 @@ class _Columns(dict[str, pd.Series]):
         self._data = data
 
     def __missing__(self, name: str) -> pd.Series:
-        self[name] = _plain(self._data[name])
+        column = self._data[name]
+        if column.ndim > 1:
+            raise ValueError(f"data has several columns named {quote(name)}")
+        self[name] = _plain(column)
         return self[name]
 
 

@@ -8,20 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from varident.core.bootstrap import Bootstrap, Seed
 from varident.core.errors import InfeasibleError
-from varident.core.labels import listing, locate, quote
+from varident.core.labels import quote
 from varident.core.types import Label
-from varident.core.validate import check_alpha, check_int
 from varident.report.results import Result
 from varident.report.table import Report
-from varident.report.wording import Names, percent
+from varident.report.wording import Names
 from varident.selection import frames
+from varident.selection.curve import choose_entries, coefficient_frame, make_curve
 from varident.selection.estimate import EquationEstimate
 from varident.selection.kclass import predictor, solve
-from varident.selection.plots import Curve, plot_curve
+from varident.selection.plots import plot_curve
 from varident.selection.problem import Problem
 from varident.selection.ranking import Ranking
 from varident.selection.report import SelectionReport
@@ -31,9 +30,6 @@ from varident.selection.wording import CRITERIA, selection_method
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-MAX_TOP = 100_000
-_MOST_NAMED = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -177,21 +173,6 @@ class Selection(Result):
         values = predictor(system.sample, system.factor, residual)
         return pd.Series(values, index=system.index, name=system.dependent)
 
-    def _curve(self, term: Any, top: int) -> tuple[Ranking, int]:
-        """Give the best entries, and the column of a coefficient."""
-        problem = self._problem
-        best = self._ranking.take(slice(check_int(top, "top", least=1, most=MAX_TOP)))
-        used = problem.candidates.union()
-        names = problem.system.names(used)
-        if term is not None:
-            return best, used[locate(term, names, "term")]
-        column = frames.default_column(problem, best)
-        if column is None:
-            raise ValueError(
-                f"No regressor is endogenous, so name the term: {listing(names)}."
-            )
-        return best, column
-
     def coefficients(
         self, term: Any = None, *, alpha: float = 0.05, top: int = 1024
     ) -> pd.DataFrame:
@@ -223,22 +204,8 @@ class Selection(Result):
         >>> selection.coefficients("gnp").shape
         (4, 4)
         """
-        alpha, system = check_alpha(alpha), self._problem.system
-        best, column = self._curve(term, top)
-        estimate, error = frames.one_coefficient(self._problem, best, column)
-        df = (
-            system.factor.n - best.size if system.sample.covariance.debiased else np.inf
-        )
-        margin = stats.t.isf(alpha / 2, df) * error
-        return pd.DataFrame(
-            {
-                "estimate": estimate,
-                "std_error": error,
-                "lower": estimate - margin,
-                "upper": estimate + margin,
-            },
-            index=frames.candidate_index(self._problem, best.ids),
-        )
+        best, column = choose_entries(self._problem, self._ranking, term, top)
+        return coefficient_frame(self._problem, best, column, alpha)
 
     def plot(
         self,
@@ -276,25 +243,8 @@ class Selection(Result):
         >>> figure = selection.plot("gnp", labels={"gnp": "Output"})
         """
         problem, show = self._problem, Names(labels)
-        table = self.coefficients(term, alpha=alpha, top=top)
-        best, column = self._curve(term, top)
-        values = frames.values_of(problem, best)
-        terms, held = problem.candidates.inclusion(best.ids)
-        named = not problem.is_search and len(best) <= _MOST_NAMED
-        curve = Curve(
-            term=show(problem.system.variables[column]),
-            criterion=CRITERIA[self.criterion],
-            level=percent(1 - alpha),
-            estimate=table["estimate"].to_numpy(),
-            lower=table["lower"].to_numpy(),
-            upper=table["upper"].to_numpy(),
-            gap=values - values[0],
-            identified=best.identified,
-            names=show.each(table.index) if named else [],
-            terms=show.each(terms),
-            held=held,
-            total=len(self._ranking),
-        )
+        best, column = choose_entries(problem, self._ranking, term, top)
+        curve = make_curve(problem, best, column, alpha, show, len(self._ranking))
         return plot_curve(curve, ax=ax, fig=fig)
 
     def stability(self, bootstrap: Bootstrap | None = None) -> SelectionStability:

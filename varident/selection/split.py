@@ -109,6 +109,11 @@ def split_and_estimate(problem: Problem, ranking: Ranking, rng: Seed) -> SplitSa
     half = replace(system, rows=system.rows[second], sample=sample, factor=factor)
     label, columns = problem.label(winner), problem.columns(winner)
     kept = factor.basis_of(columns)
+    if not kept:
+        raise InfeasibleError(
+            "Half the sample selects no regressor, so there is nothing to estimate. "
+            "Report the union instead."
+        )
     fields = estimate_fields(half, kept, solve_one(half, kept, label))
     notes = []
     if lost := system.names(j for j in columns if j not in kept):
