@@ -174,7 +174,9 @@ class PartialCorrelations(Result):
         """Give ``lower`` and ``upper`` limits for the rows of `to_frame`.
 
         They come from Fisher's z if ``cov_type`` is "gaussian". Otherwise they hold the
-        values that the robust score test does not reject.
+        values that the robust score test does not reject. Persistent volatility, as
+        under GARCH, leaves the verdict on zero valid, but makes the interval of a
+        sizeable correlation too short.
 
         Examples
         --------
