@@ -93,7 +93,7 @@ def test_vecm_draws(deterministic):
     for errors in resampled(fit.resid, 8, stream(5)):
         series = rebuild(data, fit.var_rep, data[3:] - lags - fit.resid + errors)
         again = fits.fit_vecm(series, deterministic=deterministic)
-        expected.append(again.orth_ma_rep(6))
+        expected.append(again.orth_ma_rep(6) * np.sqrt(200 / (200 - 8)))
     irf = varident.wrap(fit).cholesky().irf(6, bands=Bootstrap(19, rng=5), alpha=0.1)
     assert_allclose(irf.draws, expected, atol=1e-5)
 

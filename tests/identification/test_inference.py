@@ -297,3 +297,12 @@ def test_varmax_robust_bands_against_numerical_scores():
     assert_allclose(
         np.ravel(ours), np.linalg.norm(psi @ jacobian.T, axis=0), rtol=5 / len(psi)
     )
+
+
+def test_delta_bands_of_a_persistent_model_advise_the_bootstrap():
+    def advises(data):
+        irf = varident.wrap(fits.fit_var(data)).cholesky().irf(bands="delta")
+        return "persistent" in str(irf.summary())
+
+    assert advises(fits.growth())
+    assert not advises(fits.growth().drop(columns="tbilrate"))

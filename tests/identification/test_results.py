@@ -139,6 +139,13 @@ def test_readings_quote_the_numbers():
 
 BAD = [
     (
+        lambda v, r: (
+            varident.from_covariance(np.eye(200), nobs=999).cholesky().variance_shares()
+        ),
+        InfeasibleError,
+        "multiplications",
+    ),
+    (
         lambda v, r: v.sqrt_decomposition(root="sqrt"),
         ValueError,
         "'covariance', 'correlation'",

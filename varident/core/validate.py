@@ -75,6 +75,15 @@ def check_memory(floats: float, what: str, cure: str) -> None:
         )
 
 
+def check_work(multiplications: float, limit: float, what: str, cure: str) -> None:
+    """Refuse, before starting it, work that would run for hours."""
+    if multiplications > limit:
+        raise InfeasibleError(
+            f"{what} would take about {multiplications:.0e} multiplications, and the "
+            f"limit is {limit:.0e}. {cure}"
+        )
+
+
 def as_floats(frame: pd.DataFrame, what: str) -> Array:
     """Copy numeric, boolean or nullable columns to float64; missing becomes NaN."""
     for name, dtype in frame.dtypes.items():

@@ -92,7 +92,7 @@ class Band:
 def describe_cov_type(cov_type: CovType, nobs: int) -> str:
     """Name a covariance type for a summary."""
     if cov_type == "hac":
-        return f"hac covariance ({hac_terms(nobs)} cosine terms)"
+        return f"hac covariance (cosine weights; t with {hac_terms(nobs)} df)"
     return f"{cov_type} covariance"
 
 

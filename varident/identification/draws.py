@@ -39,7 +39,7 @@ class World:
 
     form: ReducedForm
     errors: Array
-    divisor: int
+    df_resid: int  # divides every draw's covariance, since T would bias the bands
     diagonal: bool
     scheme: str
     block_length: int | None
@@ -63,7 +63,7 @@ class World:
         form = self.form
         if form.likelihood is None and form.cointegration is None:
             moved, cross = least_squares.refit_var(series, errors, form.terms)
-            return form.ar + moved, moved[:, :0], cross / self.divisor
+            return form.ar + moved, moved[:, :0], cross / self.df_resid
         k = form.terms.shape[1] + errors.shape[2] * (len(form.ar) + len(form.ma) + 1)
         fits = [
             self._maximise_likelihood(series[part])
@@ -79,14 +79,14 @@ class World:
             fit = least_squares.fit_vecm(
                 series, inside, outside, form.cointegration.rank
             )
-            return fit.ar, fit.ar[:, :0], fit.cross_products / self.divisor
+            return fit.ar, fit.ar[:, :0], fit.cross_products / self.df_resid
         assert form.likelihood is not None
         terms = np.broadcast_to(form.terms, (len(series), *form.terms.shape))
         known = np.concatenate([terms, dynamics.lagged(series, p)], axis=2)
         start, free = form.likelihood.coefs, form.likelihood.free
         coefs, cov = varma.fit(start, series[:, p:], known, free, self.diagonal)
         lags = dynamics.split_lags(coefs[:, :, terms.shape[2] :])
-        return lags[:, :p], lags[:, p:], cov
+        return lags[:, :p], lags[:, p:], cov * len(self.errors) / self.df_resid
 
     def lag_total(self, rng: np.random.Generator, size: int) -> tuple[Array, int]:
         """Give the sum of the draws' lag matrices, and their number."""

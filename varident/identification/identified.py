@@ -61,7 +61,9 @@ class Identification(Result):
         ----------
         cov_type : {"gaussian", "robust", "hac"}, optional
             As in `variance_shares`. For the covariance root, ``"gaussian"`` is
-            Wong's Theorem 2.
+            Wong's Theorem 2. Errors under ``"hac"``, the default for time series, go
+            with a t distribution whose degrees of freedom are the cube root of the
+            sample size, rounded down. ``irf(0, bands="delta")`` gives the intervals.
 
         Examples
         --------

@@ -10,7 +10,7 @@ from varident.core.bootstrap import Bootstrap
 from varident.core.errors import InfeasibleError, warn
 from varident.core.resampling import make_plan
 from varident.core.types import Array
-from varident.core.validate import check_alpha, check_memory
+from varident.core.validate import check_alpha, check_memory, check_work
 from varident.identification import bands as banding
 from varident.identification import checks, draws, perturbations
 from varident.identification.bands import Band, Delta
@@ -24,6 +24,8 @@ from varident.identification.units import standardise
 from varident.identification.volatility import arch_pvalue
 from varident.report.wording import Names, p_equals
 
+_PERSISTENT = 0.85
+_DELTA_WORK, _BOOTSTRAP_WORK = 1e12, 1e14
 _WILD = (
     "The wild bootstrap leaves the error covariance almost unchanged, so bands at "
     'short horizons are far too narrow. Use scheme="block" or bands="delta" there.'
@@ -73,7 +75,8 @@ class System:
             rows = perturbations.match_covariance(
                 errors.need_resid(cov_type), errors.cov
             )
-        nobs = errors.need_nobs("A standard error")
+        nobs, n = errors.need_nobs("A standard error"), len(self.impact)
+        _check_changes(cov_type, nobs, n * (n + 1) // 2, 8 * n**3)
         for part in perturbations.cov_changes(
             errors.cov, rows, nobs, cov_type, extra_terms
         ):
@@ -119,6 +122,10 @@ class System:
         units = np.outer(self.scale, self.scale)
         errors, n = self._matched_residuals(), len(units)
         floats = measure.floats(n) + form.ar.size
+        per_change = n * measure.floats(n) * (2 * len(form.ar) + 8)
+        _check_changes(
+            cov_type, len(errors), n * self.errors.k_regressors + n**2 // 2, per_change
+        )
         variance = np.zeros_like(value)
         with np.errstate(over="ignore", invalid="ignore"):
             for d_ar, d_ma, d_cov in model_changes(
@@ -133,7 +140,14 @@ class System:
         )
         if form.likelihood is not None and cov_type == "gaussian":
             source = f"the fit's {form.likelihood.cov_name!r} covariance"
-            return replace(band, method=f"delta method, {source}")
+            band = replace(band, method=f"delta method, {source}")
+        if (root := largest_root(form.ar, form.unit_roots)) > _PERSISTENT:
+            note = (
+                f"The model is persistent (largest root {root:.2f}), which makes "
+                "delta-method bands too narrow at long horizons. There, prefer "
+                'bands="bootstrap".'
+            )
+            band = replace(band, notes=(note,))
         return band
 
     def _bootstrap(
@@ -146,7 +160,7 @@ class System:
     ) -> Band:
         _need_recursion(form, "A bootstrap")
         errors, record = self._matched_residuals(), self.errors
-        nobs, divisor = len(errors), record.divisor or len(errors)
+        nobs, df_resid = len(errors), len(errors) - record.k_regressors
         plan = make_plan(
             option,
             schemes=("residual", "block", "wild"),
@@ -155,11 +169,21 @@ class System:
             correctable=form.cointegration is None and form.likelihood is None,
         )
         banding.check_draws(plan, alpha, value.size)
+        unknowns = record.k_regressors * (
+            1 if form.likelihood is None else 10 * len(value[-1])
+        )
+        per_draw = nobs * unknowns**2 + 30 * unknowns**3 + value.size * unknowns
+        check_work(
+            plan.reps * per_draw,
+            _BOOTSTRAP_WORK,
+            "The bootstrap",
+            'Use fewer draws, or bands="delta".',
+        )
         messages = [warn(_WILD)] if plan.scheme == "wild" else []
         # Residuals are smaller than errors by what the fit's parameters absorb.
-        errors *= np.sqrt(divisor / (nobs - record.k_regressors))
+        errors *= np.sqrt((record.divisor or nobs) / df_resid)
         world = draws.World(
-            form, errors, divisor, record.diagonal, plan.scheme, plan.block_length
+            form, errors, df_resid, record.diagonal, plan.scheme, plan.block_length
         )
         kept, unstable = draws.bootstrap(world, self.scheme, self.scale, measure, plan)
         failed = plan.reps - len(kept) - unstable * measure.needs_stability
@@ -178,6 +202,18 @@ class System:
             notes=tuple(notes),
             warnings=(*messages, *band.warnings),
         )
+
+
+def _check_changes(cov_type: CovType, nobs: int, parameters: int, each: int) -> None:
+    changes = {
+        "gaussian": parameters,
+        "robust": nobs,
+        "hac": perturbations.hac_terms(nobs),
+    }
+    cure = 'Use fewer variables or steps, or cov_type="hac" if there are residuals.'
+    check_work(
+        changes[cov_type] * each, _DELTA_WORK, f"The {cov_type} covariance", cure
+    )
 
 
 def _recursion_obstacle(form: ReducedForm) -> str:
