@@ -287,8 +287,11 @@ def test_clusters_are_honoured_or_named(host, k):
 
 
 def test_a_clustered_fit_whose_covariance_is_singular():
-    model = PooledOLS(DATA["y"], DATA[["x0", "x1"]].assign(zero=0.0), check_rank=False)
-    panel = varident.wrap(model.fit(cov_type="clustered", cluster_entity=True))
+    x = DATA[["x0", "x1"]].assign(zero=0.0)
+    with np.errstate(invalid="ignore"):  # older hosts divide by the zero column
+        model = PooledOLS(DATA["y"], x, check_rank=False)
+        results = model.fit(cov_type="clustered", cluster_entity=True)
+    panel = varident.wrap(results)
     assert_allclose(
         panel.test_chamberlain().pvalue, wrap(DATA).test_chamberlain().pvalue
     )
