@@ -217,7 +217,7 @@ def vecm_bands() -> str:
 
 
 def varmax_bands() -> str:
-    plan = {"normal": ["residual", "delta hac", "delta robust", "delta gaussian"]}
+    plan = {"normal": ["residual + Kilian", "delta hac", "delta gaussian"]}
     return _coverage("VARMAX", plan, 200, "bivariate VARMA(1, 1) with largest root 0.8")
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import varident
 from tests.identification import fits
 from varident import Bootstrap, VaridentWarning
-from varident.identification import varma
+from varident.identification import draws, varma
 
 
 def stream(seed, stage=0):
@@ -65,9 +65,9 @@ def test_kilians_correction():
     fit = fits.fit_var(data, 1)
 
     def refits(ar, constant, rng):
-        draws = resampled(fit.resid, 4, rng)
+        samples = resampled(fit.resid, 4, rng)
         return [
-            fits.fit_var(rebuild(data, ar, constant + errors), 1) for errors in draws
+            fits.fit_var(rebuild(data, ar, constant + errors), 1) for errors in samples
         ]
 
     bias = (
@@ -177,3 +177,22 @@ def test_advice_on_wild_draws_and_clustered_volatility():
     irf = varident.wrap(fits.fit_var(calm)).cholesky().irf(2, bands="bootstrap")
     assert "ARCH" not in str(irf.summary())
     assert len(irf.draws) == 999
+
+
+@pytest.mark.parametrize("host", ["var", "varmax"])
+def test_the_corrected_model_refits_its_terms(host):
+    # The draws ignore a wrong constant, so this looks at the model behind them.
+    form = getattr(fits, host)()._form
+    world = draws.World(form, form.drift, 1, False, "residual", None)
+    corrected = world.without_bias(0.02 + 0 * np.concatenate([form.ar, form.ma])).form
+    assert_allclose(corrected.ar, form.ar - 0.02)
+
+    def mean_error(model):
+        p = len(model.ar)
+        lags = sum(model.endog[p - 1 - k : -1 - k] @ model.ar[k].T for k in range(p))
+        return (model.endog[p:] - lags - model.drift).mean(axis=0)
+
+    assert_allclose(mean_error(corrected), mean_error(form), atol=1e-12)
+    if host == "varmax":
+        expected = np.column_stack([corrected.drift[0], *corrected.ar, *corrected.ma])
+        assert_allclose(corrected.likelihood.coefs, expected)

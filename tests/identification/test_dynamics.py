@@ -219,6 +219,8 @@ def test_stability_by_squaring_agrees_with_eigenvalues():
 
 def test_bias_is_removed_in_tenths_while_stable():
     ar = np.array([0.5, 0.955, 0.995, 1.02]).reshape(4, 1, 1, 1)
-    corrected, stable = remove_bias(ar, np.full((1, 1, 1), -0.1))
+    corrected, _, stable = remove_bias(ar, ar[:, :0], np.full((1, 1, 1), -0.1))
     assert_allclose(corrected.ravel(), [0.6, 0.995, 0.995, 1.02])
     assert stable.tolist() == [True, True, True, False]
+    corrected, ma, _ = remove_bias(ar[:1], ar[1:2], np.full((2, 1, 1), -0.1))
+    assert_allclose([corrected.item(), ma.item()], [0.54, 0.995])

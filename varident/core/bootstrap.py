@@ -28,7 +28,7 @@ class Bootstrap:
         Rows per block under ``scheme="block"``. The default is the cube root of
         the sample size, rounded up.
     bias_correction : bool, optional
-        Kilian's correction of a VAR's lag matrices; on by default for a VAR.
+        Kilian's correction of the lag matrices; on by default for a VAR or VARMAX.
     rng : int, SeedSequence or Generator, optional
         The same seed gives the same numbers for any ``n_jobs`` and any joblib
         backend. Without one, a seed is drawn and the summary prints it.

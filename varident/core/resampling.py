@@ -144,7 +144,8 @@ def make_plan(
         )
     if bootstrap.bias_correction and not correctable:
         raise ValueError(
-            f"bias_correction applies to the bands of a VAR, not to {what}. Drop it."
+            f"bias_correction applies to the bands of a VAR or VARMAX, not to {what}. "
+            "Drop it."
         )
     block_length = None
     if scheme == "block":

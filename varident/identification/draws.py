@@ -89,20 +89,34 @@ class World:
         return lags[:, :p], lags[:, p:], cov * len(self.errors) / self.df_resid
 
     def lag_total(self, rng: np.random.Generator, size: int) -> tuple[Array, int]:
-        """Give the sum of the draws' lag matrices, and their number."""
+        """Give the sum of the draws' AR and MA matrices, and their number."""
         with np.errstate(all="ignore"):  # overflowing draws fail, and are counted
-            ar, _, _ = self.refit(rng, size)
-        return ar.sum(axis=0), len(ar)
+            ar, ma, _ = self.refit(rng, size)
+        return np.concatenate([ar, ma], axis=1).sum(axis=0), len(ar)
 
-    def with_lags(self, ar: Array) -> "World":
-        """Change a VAR's lag matrices, and refit its other terms."""
-        form, p = self.form, len(ar)
-        rest = (
-            form.endog[p:]
-            - dynamics.lagged(form.endog, p) @ dynamics.side_by_side(ar).T
+    def without_bias(self, bias: Array) -> "World":
+        """Correct the lag matrices, and refit the other terms."""
+        form, likelihood = self.form, self.form.likelihood
+        (ar,), (ma,), _ = remove_bias(form.ar[None], form.ma[None], bias)
+        # The terms' part of whatever the change leaves unexplained keeps the mean path.
+        lost = (
+            dynamics.lagged(form.endog, len(ar)) @ dynamics.side_by_side(form.ar - ar).T
         )
-        drift = form.terms @ least_squares.regress(rest, form.terms)
-        return replace(self, form=replace(form, ar=ar, drift=drift))
+        if likelihood is None:
+            shift = least_squares.regress(lost, form.terms).T
+        else:
+            shift = np.zeros((lost.shape[1], form.terms.shape[1]))
+            for i, free in enumerate(likelihood.free[:, : shift.shape[1]]):
+                shift[i, free] = least_squares.regress(
+                    lost[:, [i]], form.terms[:, free]
+                )[:, 0]
+            lags = dynamics.side_by_side(np.concatenate([ar, ma]))
+            coefs = np.hstack([likelihood.coefs[:, : shift.shape[1]] + shift, lags])
+            likelihood = replace(likelihood, coefs=coefs)
+        drift = form.drift + form.terms @ shift.T
+        return replace(
+            self, form=replace(form, ar=ar, ma=ma, drift=drift, likelihood=likelihood)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +133,7 @@ class _Kernel:
             if self.bias is None:
                 stable = is_stable(ar, self.world.form.unit_roots)
             else:
-                ar, stable = remove_bias(ar, self.bias)
+                ar, ma, stable = remove_bias(ar, ma, self.bias)
             impact, kept = standard_impact(self.scheme, cov, self.scale)
             if self.measure.needs_stability:
                 ar[~stable] = self.world.form.ar  # a stand-in; `bootstrap` drops these
@@ -134,15 +148,15 @@ def bootstrap(
     """Give the measure in each usable draw, and the number of unstable draws."""
     n = len(scale)
     floats = 2 * world.errors.size + measure.floats(n) + world.form.ar.size**2 // n**2
-    bias = None
-    if plan.bias_correction and len(world.form.ar):
-        total, fitted = np.zeros_like(world.form.ar), 0
+    lags, bias = np.concatenate([world.form.ar, world.form.ma]), None
+    if plan.bias_correction and len(lags):
+        total, fitted = np.zeros_like(lags), 0
         for part, number in plan.blocks(
             world.lag_total, floats_per_draw=floats, stage=1
         ):
             total, fitted = total + part, fitted + number
-        bias = total / fitted - world.form.ar if fitted else total
-        world = world.with_lags(remove_bias(world.form.ar[None], bias)[0][0])
+        bias = total / fitted - lags if fitted else total
+        world = world.without_bias(bias)
     kernel = _Kernel(world, bias, scheme, scale, measure)
     draws, stable = plan.collect(kernel, floats_per_draw=floats)
     usable = draws[stable] if measure.needs_stability else draws

@@ -124,7 +124,7 @@ class Identification(Result):
             Sum the responses up to each horizon.
         bands : {"bootstrap", "delta"}, Bootstrap or Delta, optional
             ``"bootstrap"`` resamples residuals 999 times, refits the model and
-            identifies each draw afresh; a VAR also gets Kilian's bias correction.
+            identifies each draw afresh; all but a VECM get Kilian's correction.
             A `Bootstrap` may choose the ``"residual"``, ``"block"`` or ``"wild"``
             scheme. ``"delta"`` uses the ``"hac"`` covariance.
         alpha : float, default 0.05

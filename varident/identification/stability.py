@@ -53,18 +53,19 @@ def is_stable(ar: Array, unit_roots: int = 0) -> Array:
     return stable
 
 
-def remove_bias(ar: Array, bias: Array) -> tuple[Array, Array]:
-    """Subtract as many tenths of the bias as leave each model stable.
+def remove_bias(ar: Array, ma: Array, bias: Array) -> tuple[Array, Array, Array]:
+    """Subtract as many tenths of the bias as leave each model stable and invertible.
 
-    Unstable models are left alone. Also tells which models are stable.
+    `bias` stacks the AR and MA parts. Unstable models are left alone, and the last
+    array tells which are stable.
     """
-    corrected, stable = ar.copy(), is_stable(ar)
+    lags, stable, p = np.concatenate([ar, ma], axis=1), is_stable(ar), ar.shape[1]
     waiting = np.flatnonzero(stable)
     for tenths in range(10, 0, -1):
         if not len(waiting):
             break
-        trial = ar[waiting] - bias * (tenths / 10)
-        accepted = is_stable(trial)
-        corrected[waiting[accepted]] = trial[accepted]
+        trial = lags[waiting] - bias * (tenths / 10)
+        accepted = is_stable(trial[:, :p]) & is_stable(-trial[:, p:])
+        lags[waiting[accepted]] = trial[accepted]
         waiting = waiting[~accepted]
-    return corrected, stable
+    return lags[:, :p], lags[:, p:], stable

@@ -166,7 +166,7 @@ class System:
             schemes=("residual", "block", "wild"),
             what=f"The bootstrap of a {record.model}",
             nobs=nobs,
-            correctable=form.cointegration is None and form.likelihood is None,
+            correctable=form.cointegration is None,
         )
         banding.check_draws(plan, alpha, value.size)
         unknowns = record.k_regressors * (
