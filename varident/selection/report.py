@@ -196,7 +196,7 @@ class SelectionReport:
         if self.union is None or not self.union.identified:
             caveat += "; the equation with all regressors together is not identified"
         caveat = f"{caveat}. " if self.ranking.has_winner else ""
-        caveat += "AIC and BIC assume independent, homoskedastic errors"
+        caveat += "AIC, BIC and Cragg-Donald assume independent, homoskedastic errors"
         if self.mmsc:
             caveat += f"; MMSC allows for {moment_weights(self.system)} ones"
             scored = int(np.isfinite(self.ranking.j).sum())
