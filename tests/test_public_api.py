@@ -42,6 +42,7 @@ def classes():
 
 def members(cls):
     names = {name for base in cls.__mro__ if _ours(base) for name in vars(base)}
+    names -= {"add_table_params", "add_table_2cols"}  # the host's, which we refuse
     if dataclasses.is_dataclass(cls):
         names |= {field.name for field in dataclasses.fields(cls)}
     return {name: getattr(cls, name, None) for name in sorted(names) if name[0] != "_"}

@@ -358,6 +358,7 @@ def test_bad_fits(make, error, words):
     ("cov", "options", "words"),
     [
         ([[1, 0, 0], [0, 1, 0]], {}, "square"),
+        ([[1], [0.5, 1]], {}, "both triangles"),
         ([[1, 0.5], [0.4, 1]], {}, "not symmetric in 'y1' and 'y2'"),
         ([[1, 0], [0, np.nan]], {}, "entries for 'y2'"),
         ([[1, 0], [0, -1]], {}, "variance of 'y2'"),
@@ -389,3 +390,40 @@ def test_bad_residuals():
     ]:
         with pytest.raises(error, match=words):
             varident.from_residuals(frame)
+
+
+DAYS = pd.bdate_range("2020-01-01", periods=242)
+QUARTERS = pd.period_range("1960Q1", periods=222, freq="Q")
+
+
+@pytest.mark.parametrize(
+    ("index", "words"),
+    [
+        (DAYS[:202].strftime("%Y%m%d").astype(int), ""),
+        (100 * (1990 + np.arange(202) // 12) + np.arange(202) % 12 + 1, ""),
+        (pd.date_range("2020-01-01", periods=202, freq="60min", tz="UTC"), ""),
+        (pd.date_range("2020-01-01", periods=202, freq="W"), ""),
+        (QUARTERS.delete(np.arange(5, 222, 11)), "spliced"),
+        (DAYS.delete(np.arange(50, 90)), "spliced"),
+        (np.delete(np.arange(1800, 2003), 40), "spliced"),
+        (QUARTERS[:101].repeat(2), "repeat"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::varident.VaridentWarning")
+def test_gaps_are_told_from_calendars(index, words):
+    found = varident.wrap(fits.fit_var(data().set_axis(index))).cholesky().warnings
+    assert [words in message for message in found] == [True] * bool(words)
+
+
+def test_varmax_parameters_from_another_sample():
+    fit = fits.varmax().results
+    with pytest.warns(VaridentWarning, match="'a' and 'b' contradict"):
+        applied = varident.wrap(fit.apply(2 * fits.varma_data(seed=1))).cholesky()
+    assert "Parameters: as given" in str(applied.summary())
+    with pytest.raises(ValueError, match="low_memory"):
+        varident.wrap(fit.model.filter(fit.params, low_memory=True, cov_type="none"))
+
+
+def test_zero_lags_claim_no_bias_correction():
+    irf = varident.wrap(fits.fit_var(data(), 0)).cholesky().irf(1, bands="bootstrap")
+    assert "Kilian" not in irf.cite()

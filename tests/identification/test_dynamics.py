@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.linalg
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.tsa.tsatools import lagmat
 
 import varident
 from tests.identification import fits
+from varident.identification import perturbations
 from varident.identification.stability import is_stable, remove_bias
+from varident.identification.volatility import arch_pvalue
 
 ADAPTERS = [fits.var, fits.vecm, fits.varmax]
 
@@ -30,6 +35,7 @@ def test_var_matches_the_hosts_point_values():
     assert_allclose(root.shocks.T @ root.shocks / var.df_resid, np.eye(4), atol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:The residuals of")  # the parameters are made up
 @pytest.mark.parametrize("order", [(2, 0), (0, 2), (2, 1)])
 def test_varmax_matches_the_hosts_responses_and_errors(order):
     data = fits.varma_data(80)
@@ -224,3 +230,45 @@ def test_bias_is_removed_in_tenths_while_stable():
     assert stable.tolist() == [True, True, True, False]
     corrected, ma, _ = remove_bias(ar[:1], ar[1:2], np.full((2, 1, 1), -0.1))
     assert_allclose([corrected.item(), ma.item()], [0.54, 0.995])
+
+
+def test_small_chunks_change_nothing(monkeypatch):
+    def answers():
+        var, found = fits.var(), []
+        root = var.sqrt_decomposition()
+        for cov_type in ("gaussian", "robust", "hac"):
+            found.append(root.fevd(3, bands=varident.Delta(cov_type=cov_type)))
+            found.append(root.variance_shares(cov_type=cov_type))
+        draws = varident.Bootstrap(39, rng=0)
+        found += [var.ordering_range(6), fits.vecm().cholesky().irf(2, bands=draws)]
+        return np.concatenate([np.ravel(result.to_frame()) for result in found])
+
+    whole = answers()
+    monkeypatch.setattr(perturbations, "_CHUNK_FLOATS", 150)
+    assert_allclose(answers(), whole, atol=1e-12)
+
+
+def test_spillover_bands_stay_within_the_possible():
+    short = varident.wrap(fits.fit_var(fits.growth().iloc[:16, :2]))
+    spill = short.cholesky().spillover(bands="delta", alpha=1e-9)
+    assert spill.lower.net.tolist() == [-100, -100]
+    assert spill.upper.net.tolist() == spill.upper.to_others.tolist() == [100, 100]
+    assert spill.lower.from_others.tolist() == [0, 0]
+    assert (spill.lower.total, spill.upper.total) == (0, 100)
+
+
+def test_an_explosive_vecm_has_no_long_run():
+    data = np.cumsum(np.random.default_rng(0).normal(size=(60, 3)), axis=0)
+    data[:, 0] += 1.15 ** np.arange(60)
+    root = varident.wrap(fits.fit_vecm(data, k_ar_diff=0)).cholesky()
+    with pytest.raises(varident.InfeasibleError, match="largest root 1.1"):
+        root.long_run_shares()
+
+
+def test_arch_check_is_engles_test():
+    errors = np.random.default_rng(0).standard_t(5, size=(30, 2))
+    length = np.einsum("ti,ij,tj->t", errors, np.linalg.inv(errors.T @ errors), errors)
+    lags, now = lagmat(length, 4, trim="both", original="sep")
+    rsquared = sm.OLS(now, sm.add_constant(lags)).fit().rsquared
+    assert_allclose(arch_pvalue(errors), stats.chi2.sf(26 * rsquared, 4))
+    assert arch_pvalue(errors[:19]) == 1

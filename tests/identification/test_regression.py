@@ -16,7 +16,7 @@ from varident import Bootstrap, Delta, InfeasibleError, VaridentWarning
 DATA = fits.random_series(np.random.default_rng(4), 4, 60) + 1
 Y, X = DATA.v3, sm.add_constant(DATA.iloc[:, :3])
 WEIGHTS = 1.0 + np.arange(60) % 3
-GROUPS = np.arange(60) // 4
+GROUPS = np.arange(60) // 2
 
 
 def table(fit):
@@ -139,3 +139,21 @@ def test_refusals():
         )
     with pytest.raises(InfeasibleError, match="ignore the weights"):
         shares(sm.WLS(Y, X, WEIGHTS).fit(), bands=Delta(cov_type="gaussian"))
+
+
+def test_few_clusters():
+    def shares(groups):
+        fit = sm.OLS(Y, X).fit(cov_type="cluster", cov_kwds={"groups": groups})
+        return varident.wrap(fit).variance_shares(bands="bootstrap")
+
+    with pytest.raises(InfeasibleError, match="at least 10, and the fit has 2"):
+        shares(np.arange(60) % 2)
+    with pytest.warns(VaridentWarning, match="only 15 clusters"):
+        assert "15 clusters" in shares(GROUPS // 2).cite().sentence
+
+
+def test_the_constant_is_read_from_the_data():
+    for design, claim in ((X, False), (X.iloc[:, 1:], True)):
+        with pytest.warns(VaridentWarning, match="hasconst"):
+            found = table(sm.OLS(Y, design, hasconst=claim).fit())
+        assert_allclose(found, table(sm.OLS(Y, design).fit()))

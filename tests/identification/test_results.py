@@ -284,3 +284,16 @@ BAD = [
 def test_bad_arguments(call, error, words):
     with pytest.raises(error, match=words):
         call(fits.var(), fits.var().sqrt_decomposition())
+
+
+def test_a_matrix_that_is_no_factor_is_flagged():
+    var = fits.var()
+    impact = var.cholesky().impact
+    for wrong, words in ((impact.T, "Transpose"), (0.9 * impact, "check it")):
+        with pytest.warns(varident.VaridentWarning, match=words):
+            var.compare_decompositions(others=[wrong])
+
+
+def test_spillovers_credit_the_paper_that_used_the_scheme():
+    assert "(2012)" in fits.var().generalized_spillover().cite().sentence
+    assert "(2009)" in fits.var().cholesky().spillover().cite().sentence

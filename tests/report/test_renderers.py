@@ -171,6 +171,8 @@ def test_summary_options():
     summary.add_extra_txt(["Source: A & B."])
     assert r"Source: A \& B." in summary.as_latex()
     assert summary._repr_html_() == summary.as_html()
+    with pytest.raises(TypeError, match="no further tables"):
+        summary.add_table_params(None)
     with pytest.raises(TypeError, match="labels must map"):
         shares.summary(labels=["a", "b", "c"])
     with pytest.raises(ValueError, match="digits"):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from varident.adapters.base import Adapter
 from varident.core.labels import check_unique
+from varident.core.linalg import independent_columns
 from varident.core.validate import check_finite
 from varident.identification.bands import Bands
 from varident.identification.regression import Regression
@@ -95,6 +96,9 @@ def _read(results: Any) -> Regression:
         )
     _check_unedited(results, data, weights)
     constant = (np.ptp(data[:, :-1], axis=0) == 0) & (data[0, :-1] != 0)
+    # The fit's own k_constant is whatever the user's hasconst claimed.
+    with_ones = np.column_stack([data[:, :-1], np.ones(len(data))])
+    has_constant = constant.any() or not independent_columns(with_ones)[-1]
     dependence, clusters = _dependence(results)
     return Regression(
         names=tuple(
@@ -103,11 +107,21 @@ def _read(results: Any) -> Regression:
         dependent=model.endog_names,
         data=data[:, np.append(~constant, True)],
         weights=weights.copy() if np.ptp(weights) else None,
-        has_constant=bool(model.k_constant),
+        has_constant=bool(has_constant),
+        host_rsquared=_host_rsquared(results, data, weights),
         dependence=dependence,
         cov_type=results.cov_type,
         clusters=clusters,
     )
+
+
+def _host_rsquared(results: Any, data: Any, weights: Any) -> float:
+    """Give the fit's R-squared, without filling its cache from data that may change."""
+    outcome = data[:, -1]
+    resid = outcome - data[:, :-1] @ np.asarray(results.params, dtype=float)
+    level = bool(results.model.k_constant) * np.average(outcome, weights=weights)
+    total = weights @ (outcome - level) ** 2
+    return float(1 - weights @ resid**2 / total) if total else 0.0
 
 
 def _check_unedited(results: Any, data: Any, weights: Any) -> None:

@@ -21,6 +21,14 @@ def _as_frame(values: Any, argument: str) -> pd.DataFrame:
                 f"{argument} must be a DataFrame or an array; got "
                 f"{type(values).__name__}. For a fitted model, use varident.wrap."
             )
+        if (
+            isinstance(values, list | tuple)
+            and len({np.shape(row) for row in values}) > 1
+        ):
+            raise ValueError(
+                f"The rows of {argument} differ in length. Give every entry, and for a "
+                "covariance both triangles."
+            )
         array = (
             np.ma.filled(values, np.nan)
             if np.ma.is_masked(values)

@@ -6,9 +6,9 @@ import numpy as np
 
 from varident.adapters import var_checks, var_rows
 from varident.core.errors import InfeasibleError
-from varident.core.labels import count
+from varident.core.labels import count, listing
 from varident.core.linalg import to_correlation, transpose
-from varident.core.types import Array
+from varident.core.types import Array, Labels
 from varident.identification.dynamics import split_lags
 from varident.identification.records import (
     Errors,
@@ -91,10 +91,23 @@ def _fit_warnings(results: Any, fixed_variances: bool) -> list[str]:
     return messages
 
 
+def _mismatch_warnings(cov: Array, seen: Array, names: Labels, nobs: int) -> list[str]:
+    """Find variables whose residual variance is not the model's, beyond chance."""
+    far = np.abs(np.log(np.diag(seen) / np.diag(cov))) > 4 * np.sqrt(2 / nobs)
+    if not far.any():
+        return []
+    culprits = listing(name for name, off in zip(names, far, strict=True) if off)
+    return [
+        f"The residuals of {culprits} contradict the model's error covariance, as when "
+        "the parameters come from another sample. Refit on these rows."
+    ]
+
+
 def read_varmax(results: Any) -> tuple[Errors, ReducedForm]:
     """Copy a fit's estimates, and its one-step errors once the filter has settled."""
     model = results.model
-    if model.endog is None or results.filter_results.forecasts_error_cov is None:
+    variances = getattr(results.filter_results, "forecasts_error_cov", ())
+    if model.endog is None or np.shape(variances)[2:] != (len(model.endog),):
         raise ValueError(
             "The VARMAX result no longer holds its data or filter output. Refit it, "
             "without remove_data() or low_memory=True."
@@ -116,14 +129,21 @@ def read_varmax(results: Any) -> tuple[Errors, ReducedForm]:
     (free_coefs,), free_rest = _unpack(model, free[None])
     k = int(free_coefs.sum(axis=1).max())
     var_checks.check_rows(int(usable.sum()), k, n)
-    var_checks.residual_covariance(resid[usable], endog[usable], len(resid), names)
+    seen = var_checks.residual_covariance(
+        resid[usable], endog[usable], int(usable.sum()), names
+    )
 
     first, last = np.flatnonzero(usable)[[0, -1]]
     terms = _terms(model)[first : last + 1]
     lags = split_lags(coefs[:, terms.shape[1] :])
     labels = var_rows.row_labels(model, len(resid))
     omitted = int((~usable).sum())
-    remarks = ["Error covariance: the maximum likelihood estimate"]
+    estimated = getattr(results, "mle_retvals", None) is not None
+    remarks = [
+        "Error covariance: the maximum likelihood estimate"
+        if estimated
+        else "Parameters: as given; inference treats them as estimated on these rows"
+    ]
     if omitted:
         remarks.append(
             f"Residuals omit {count(omitted, 'row')} at the start or at missing values"
@@ -141,6 +161,7 @@ def read_varmax(results: Any) -> tuple[Errors, ReducedForm]:
         remarks=tuple(remarks),
         warnings=(
             *_fit_warnings(results, not free_rest.all()),
+            *_mismatch_warnings(cov, seen, names, int(usable.sum())),
             *var_rows.order_warnings(model, labels),
         ),
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from varident.core.labels import check_unique, text
-from varident.core.types import Labels
+from varident.core.types import Array, Labels
 
 
 def variable_names(names: Any) -> Labels:
@@ -22,29 +22,43 @@ def row_labels(model: Any, rows: int) -> pd.Index:
     )
 
 
-def _clock(labels: pd.Index) -> Any:
-    """Give each row's time in whole periods, where the calendar is regular."""
+def _is_calendar_code(numbers: Array) -> bool:
+    """Recognise codes such as 19994, 199912 or 19991231, which jump by design."""
+    return any(
+        1500 <= numbers.min() // size <= numbers.max() // size <= 2500
+        for size in (10, 100, 10_000)
+    )
+
+
+def _jumps(labels: pd.Index) -> Array:
+    """Mark the steps between rows that skip some."""
     if isinstance(labels, pd.PeriodIndex):
-        return labels.array.astype("int64")
+        labels = labels.to_timestamp()
     if isinstance(labels, pd.DatetimeIndex):
-        monthly = labels.is_month_end.all() or (labels.day == labels.day[0]).all()
-        return np.asarray(12 * labels.year + labels.month) if monthly else None
-    return labels.to_numpy() if labels.dtype.kind in "iu" else None
+        if labels.is_month_end.all() or (labels.day == labels.day[0]).all():
+            months = np.diff(12 * labels.year + labels.month)
+            if months.min() > 0:
+                return months > months.min()
+        # Weekends, holidays and nights are no gaps.
+        days = np.asarray((labels[1:] - labels[:-1]) / pd.Timedelta(days=1))
+        return days > max(1.9 * np.median(days), 12)
+    if labels.dtype.kind in "iu" and not _is_calendar_code(labels.to_numpy()):
+        steps = np.abs(np.diff(labels.to_numpy(dtype=float)))
+        return steps > np.median(steps)
+    return np.zeros(len(labels) - 1, dtype=bool)
 
 
 def order_warnings(model: Any, labels: pd.Index) -> list[str]:
     """Find rows that are out of order, or joined across a gap."""
     dated = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and not labels.is_monotonic_increasing:
-        return ["The dates are not in rising order, so lags are wrong. Sort and refit."]
+    if dated and not (labels.is_monotonic_increasing and labels.is_unique):
+        return [
+            "The dates repeat, or are not in rising order, so lags are wrong. Sort "
+            "them, keep one row per date, and refit."
+        ]
     dropped = getattr(model.data, "missing_row_idx", [])
     kept = np.delete(np.arange(len(labels) + len(dropped)), dropped)
-    breaks = np.diff(kept) > 1
-    if not breaks.any() and (clock := _clock(labels)) is not None and len(clock) > 2:
-        steps = np.diff(clock)
-        uneven = steps != np.median(steps)
-        # Codes such as 199912 and trading days jump regularly, and have lost no row.
-        breaks = uneven if uneven.mean() < 0.07 else breaks
+    breaks = (np.diff(kept) > 1) | _jumps(labels)
     if not breaks.any():
         return []
     return [

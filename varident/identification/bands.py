@@ -156,7 +156,8 @@ def percentile_band(draws: Array, plan: Plan, alpha: float, n_failed: int) -> Ba
     if len(draws) < max(_fewest_draws(alpha), plan.reps / 2):
         raise InfeasibleError(
             f"Only {len(draws):,} of {plan.reps:,} bootstrap draws could be used, too "
-            'few for a band. Simplify the model, raise reps, or use bands="delta".'
+            "few for a band. Drop rare dummies, simplify the model, or use "
+            'bands="delta".'
         )
     flat = draws.reshape(len(draws), -1)
     position = np.clip((len(flat) + 1) * alpha / 2 - 1, 0, len(flat) - 2)

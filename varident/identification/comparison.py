@@ -169,6 +169,26 @@ def _own_impact(other: Any, key: Label, errors: Errors) -> Array:
     return impact
 
 
+def _factor_warnings(impact: Array, key: Label, cov: Array) -> list[str]:
+    """Warn when a matrix given by hand does not rebuild the covariance."""
+    units = np.sqrt(np.outer(np.diag(cov), np.diag(cov)))
+
+    def rebuilds(factor: Array) -> bool:
+        return bool(np.abs((factor @ factor.T - cov) / units).max() < 0.01)
+
+    if rebuilds(impact):
+        return []
+    cause = (
+        "Transpose it."
+        if rebuilds(impact.T)
+        else "Unless it is over-identified, check it."
+    )
+    return [
+        f"others[{quote(key)}] times its transpose is not the fit's error covariance, "
+        f"so its shares are of another variance. {cause}"
+    ]
+
+
 def compare_decompositions(
     errors: Errors, form: ReducedForm, steps: Any, others: Any
 ) -> Comparison:
@@ -184,6 +204,10 @@ def compare_decompositions(
     own = {
         key: _own_impact(other, key, errors) for key, other in (others or {}).items()
     }
+    messages = list(errors.warnings)
+    for key, other in (others or {}).items():
+        if isinstance(other, pd.DataFrame):
+            messages += _factor_warnings(own[key], key, errors.cov)
     check_memory(8 * steps * n * n, "compare_decompositions", "Use fewer steps.")
     weights = forecast_weights(form, np.sqrt(np.diag(errors.cov)), steps)
     schemes = (
@@ -209,7 +233,7 @@ def compare_decompositions(
             [index[key] for key in keys], as_index(keys), name="spillover"
         ),
         steps=steps,
-        warnings=(*map(warn, errors.warnings), *checks.dynamic_warnings(form)),
+        warnings=(*map(warn, messages), *checks.dynamic_warnings(form)),
         _errors=errors,
         _shares={key: shares[key] for key in keys},
     )

@@ -149,7 +149,7 @@ def bootstrap(
     n = len(scale)
     floats = 2 * world.errors.size + measure.floats(n) + world.form.ar.size**2 // n**2
     lags, bias = np.concatenate([world.form.ar, world.form.ma]), None
-    if plan.bias_correction and len(lags):
+    if plan.bias_correction:
         total, fitted = np.zeros_like(lags), 0
         for part, number in plan.blocks(
             world.lag_total, floats_per_draw=floats, stage=1

@@ -49,6 +49,16 @@ DIEBOLD_YILMAZ = article(
     119,
     "158--171",
 )
+DIEBOLD_YILMAZ_GENERALIZED = article(
+    "dieboldyilmaz2012",
+    "Diebold, Francis X. and Yilmaz, Kamil",
+    2012,
+    "Better to give than to receive: Predictive directional measurement of "
+    "volatility spillovers",
+    "International Journal of Forecasting",
+    28,
+    "57--66",
+)
 KLOESSNER_WAGNER = article(
     "kloessnerwagner2014",
     r"Kl{\"o}{\ss}ner, Stefan and Wagner, Sven",

@@ -1,18 +1,20 @@
 """A single regression, and the bands of its shares of R-squared."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from varident.core.bootstrap import Bootstrap
-from varident.core.errors import InfeasibleError
+from varident.core.errors import InfeasibleError, warn
 from varident.core.labels import listing
 from varident.core.linalg import collinear_columns, to_correlation
 from varident.core.resampling import make_plan
 from varident.core.types import Array, Label, Labels
 from varident.identification import bands, importance, perturbations
 from varident.identification.bands import Band, Delta
+
+_FEWEST_CLUSTERS, _ENOUGH_CLUSTERS = 10, 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +26,7 @@ class Regression:
     data: Array  # (nobs, k + 1): the regressors, then the outcome
     weights: Array | None
     has_constant: bool
+    host_rsquared: float
     # How the fit's covariance says that rows depend on each other.
     dependence: Literal["none", "serial", "cluster", "other"]
     cov_type: str
@@ -111,18 +114,31 @@ def _bootstrap(
     )
     bands.check_draws(plan, alpha, value.size)
     groups, shapley = np.arange(len(rows)), value.shape[1] == 3
+    messages = []
     if plan.scheme == "cluster" and regression.clusters is not None:
         groups = regression.clusters
-        if groups.max() < 1:
-            raise InfeasibleError(
-                "The fit has one cluster, which cannot be resampled. Refit with more."
-            )
+        messages = _check_clusters(int(groups.max()) + 1)
     kernel = importance.Resampler(
         rows, weights, regression.has_constant, groups, plan.block_length, shapley
     )
     floats = rows.size + shapley * 2 ** rows.shape[1]
     (draws,) = plan.collect(kernel, floats_per_draw=floats)
-    return bands.percentile_band(draws, plan, alpha, plan.reps - len(draws))
+    band = bands.percentile_band(draws, plan, alpha, plan.reps - len(draws))
+    units = f", {groups.max() + 1:,} clusters" * (plan.scheme == "cluster")
+    return replace(
+        band, method=band.method + units, warnings=(*messages, *band.warnings)
+    )
+
+
+def _check_clusters(clusters: int) -> list[str]:
+    if clusters < _FEWEST_CLUSTERS:
+        raise InfeasibleError(
+            f"Resampling clusters needs at least {_FEWEST_CLUSTERS}, and the fit has "
+            f"{clusters}. Refit with finer clusters, or drop the bands."
+        )
+    if clusters >= _ENOUGH_CLUSTERS:
+        return []
+    return [warn(f"With only {clusters} clusters, the bands are too narrow.")]
 
 
 def regression_band(

@@ -146,7 +146,8 @@ class RegressionShares(WithBand):
             reading=f"{reading}.",
             notes=[
                 "Each measure sums to R-squared and ignores units and ordering. They "
-                "describe fit, not causal effects.",
+                "describe fit, not causal effects, and change with the coding of "
+                "dummies.",
                 "Bands are unreliable for shares near zero." * (band is not None),
             ],
         )
@@ -185,7 +186,13 @@ def regression_shares(
             f"The Shapley mean and the range take up to {MAX_EXACT} regressors, and "
             f"there are {k}, so they are left blank."
         )
-    band = None
+    rsquared, band = float(table[:, 0].sum()), None
+    if abs(rsquared - regression.host_rsquared) > 1e-6:
+        messages.append(
+            f"The shares sum to {rsquared:.4f}, and the fit reports an R-squared of "
+            f"{regression.host_rsquared:.4f}. Either its hasconst is wrong, or it lost "
+            "accuracy: centre and rescale the regressors, and refit."
+        )
     if option is not None:
         if MAX_SHAPLEY_BAND < k <= MAX_EXACT:
             messages.append(
@@ -196,7 +203,7 @@ def regression_shares(
         band = regression_band(regression, option, banded, alpha)
     kind = "OLS" if regression.weights is None else "WLS"
     return RegressionShares(
-        rsquared=float(table[:, 0].sum()),
+        rsquared=rsquared,
         nobs=len(regression.data),
         warnings=(*map(warn, messages), *(band.warnings if band else ())),
         _frame=pd.DataFrame(

@@ -100,6 +100,7 @@ def describe(
             notes.append(
                 "A blank test compares two shares that are zero by assumption."
             )
+    if pairs is not None and len(pairs):
         notes.append(
             "Csq is Wong's chi-square(1) statistic. Its Gaussian form rejects too "
             "often if the errors have fat tails or clustered volatility."

@@ -13,6 +13,7 @@ from varident.core.labels import as_index
 from varident.core.types import Array, Labels
 from varident.identification import checks, frames, references
 from varident.identification.banded import Banded
+from varident.identification.generalized import GeneralizedScheme
 from varident.identification.measures import Spillovers
 from varident.identification.system import System
 from varident.report import plotting
@@ -188,10 +189,13 @@ class Spillover(Banded, SpilloverFigures):
 
     def _methods(self) -> tuple[str, list[str]]:
         sentence, entries = super()._methods()
+        year, source = 2009, references.DIEBOLD_YILMAZ
+        if isinstance(self._system.scheme, GeneralizedScheme):
+            year, source = 2012, references.DIEBOLD_YILMAZ_GENERALIZED
         return (
-            f"Spillovers are those of Diebold and Yilmaz (2009), {self.steps} steps "
+            f"Spillovers are those of Diebold and Yilmaz ({year}), {self.steps} steps "
             f"ahead. {sentence}",
-            [references.DIEBOLD_YILMAZ, *entries],
+            [source, *entries],
         )
 
 

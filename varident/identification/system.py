@@ -168,6 +168,8 @@ class System:
             nobs=nobs,
             correctable=form.cointegration is None,
         )
+        if not len(form.ar) + len(form.ma):  # no lags, so no bias
+            plan = replace(plan, bias_correction=False)
         banding.check_draws(plan, alpha, value.size)
         unknowns = record.k_regressors * (
             1 if form.likelihood is None else 10 * len(value[-1])

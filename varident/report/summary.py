@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from os import PathLike
-from typing import IO
+from typing import IO, NoReturn
 
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
@@ -117,6 +117,18 @@ class Summary(summary.Summary):
         notes = [etext] if isinstance(etext, str) else etext
         extended = replace(self._report, notes=[*self._report.notes, *notes])
         self._report = prepare(extended, None)
+
+    def add_table_params(self, *args: object, **kwargs: object) -> NoReturn:
+        """Refuse statsmodels' way of adding a table, which no format would show.
+
+        :meta private:
+        """
+        raise TypeError(
+            "A varident summary takes no further tables. Use add_extra_txt for notes, "
+            "or build your own table from the result's to_frame()."
+        )
+
+    add_table_2cols = add_table_params
 
     def __repr__(self) -> str:
         return self.as_text()
