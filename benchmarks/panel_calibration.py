@@ -32,11 +32,12 @@ def _rejects(process: Process, rng: np.random.Generator) -> bool:
     return process.sample(rng).test_chamberlain(time_effects=True).pvalue <= 0.05
 
 
+def _meets_goal(outcomes: np.ndarray) -> bool:
+    return bool(LOW <= outcomes.mean() <= HIGH)
+
+
 def _goal(outcomes: np.ndarray) -> str:
-    return (
-        f"{rate(outcomes)}: "
-        f"{'met' if LOW <= outcomes.mean() <= HIGH else '**not met**'}"
-    )
+    return f"{rate(outcomes)}: {'met' if _meets_goal(outcomes) else '**not met**'}"
 
 
 def _beyond_chance(outcomes: np.ndarray) -> bool:
@@ -48,42 +49,34 @@ def _beyond_chance(outcomes: np.ndarray) -> bool:
 
 
 def default_size() -> str:
-    samples = 200
-    cells = np.array(
+    samples = 1000
+    grid = [
         [
-            [
-                simulate(partial(_rejects, process), samples, repr(process))
-                for process in (Process(shape, errors) for errors in ERRORS)
-            ]
-            for shape in SHAPES
+            simulate(partial(_rejects, process), samples, repr(process))
+            for process in (Process(shape, errors) for errors in ERRORS)
         ]
-    )
-    rows = [
-        [str(shape)[1:-1], *map(rate, row), _goal(row.ravel())]
-        for shape, row in zip(SHAPES, cells, strict=True)
+        for shape in SHAPES
     ]
-    rows.append(
-        [
-            "All",
-            *(_goal(column.ravel()) for column in cells.swapaxes(0, 1)),
-            _goal(cells.ravel()),
-        ]
-    )
-    outside = sum(map(_beyond_chance, cells.reshape(-1, cells.shape[2])))
+    rows = [
+        [str(shape)[1:-1], *map(_goal, row)]
+        for shape, row in zip(SHAPES, grid, strict=True)
+    ]
+    cells = [cell for row in grid for cell in row]
+    outside = sum(not _meets_goal(cell) for cell in cells)
     return harness.table(
         "True restrictions rejected at 5% by the default test, with time effects; "
-        f"{samples} samples a cell. {_RATES} The goal is 2.5 to 7.5. Single cells are "
-        f"noisy, so it is judged on the margins; {outside} of the 50 cells miss it by "
-        "over two Monte Carlo errors. AR(1) has root 0.8. Under het the errors' "
-        "standard deviation is exp(x/2); harsh adds lognormal regressors and skewed "
-        "errors.",
-        ["N, T, K", *ERRORS, "All"],
+        f"{samples:,} samples a cell. {_RATES} The goal is 2.5 to 7.5 in each cell. "
+        f"Cells outside it: {outside} of {len(cells)}; outside by over two Monte Carlo "
+        f"errors: {sum(map(_beyond_chance, cells))}. AR(1) has root 0.8. Under het the "
+        "errors' standard deviation is exp(x/2); harsh adds lognormal regressors and "
+        "skewed errors.",
+        ["N, T, K", *ERRORS],
         rows,
     )
 
 
 def real_panels() -> str:
-    samples, shape = 600, (120, 6, 2)
+    samples, shape = 1500, (120, 6, 2)
     designs = {
         "25% of rows missing": Process(shape, "het", layout="missing"),
         "Each entity seen in 3 periods": Process(shape, "AR(1)", layout="rotating"),
@@ -101,7 +94,7 @@ def real_panels() -> str:
         for name, p in designs.items()
     ]
     return harness.table(
-        f"The same on less tidy panels: N, T, K = {str(shape)[1:-1]}; {samples} "
+        f"The same on less tidy panels: N, T, K = {str(shape)[1:-1]}; {samples:,} "
         f"samples. {_RATES}",
         ["Panel", "Errors", "Size, against 2.5 to 7.5"],
         rows,
@@ -302,7 +295,7 @@ def _follow_ups(
 def follow_ups() -> str:
     samples = 300
     designs = {
-        "Balanced, iid, unadjusted": (Process((200, 5, 3)), "unadjusted"),
+        "Balanced, iid, gaussian": (Process((200, 5, 3)), "gaussian"),
         "25% missing, het, clustered": (
             Process((200, 5, 3), "het", layout="missing"),
             "clustered",
@@ -334,7 +327,7 @@ def long_panel_coverage() -> str:
             name,
             rate(simulate(partial(_covers_slope, process, cov_type), samples, "long")),
         ]
-        for name, cov_type in (("Textbook", "unadjusted"), ("Clustered", "clustered"))
+        for name, cov_type in (("Textbook", "gaussian"), ("Clustered", "clustered"))
     ]
     return harness.table(
         "Coverage of 95% intervals for the minimum chi-square slopes when the weight "

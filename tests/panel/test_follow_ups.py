@@ -214,7 +214,7 @@ def test_fe_2sls_diagnostics():
     ).fit()
     plain, clustered = (
         wrap(data).fe_2sls(**options, cov_type=kind)
-        for kind in ("unadjusted", "clustered")
+        for kind in ("gaussian", "clustered")
     )
     assert_allclose(
         plain.overidentification.statistic, fit.sargan.stat * (changes - 3) / len(data)

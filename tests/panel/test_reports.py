@@ -107,3 +107,13 @@ def test_estimates_sit_beside_the_hosts_in_maketables():
         assert f"{estimate.params['x0']:.3f}" in table.loc["x0"].iloc[j]
     assert f"{ours[3].params['x1', 2001]:.3f}" in table.loc["x1 (2001)"].iloc[4]
     assert table.loc["id"].tolist() == ["x", "x", "-", "x", "x"]
+
+
+def test_gaussian_errors_say_what_each_estimator_assumes():
+    table = wrap(simulated()).specification_tests()
+    assert {estimate.cov_type for estimate in table.estimates.values()} == {"gaussian"}
+    words = " ".join(table.summary().as_text().split())
+    assert (
+        "assume homoskedastic, serially uncorrelated errors; those of minimum "
+        "distance assume that every entity's errors have one covariance matrix"
+    ) in words

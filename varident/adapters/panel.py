@@ -266,8 +266,8 @@ class PanelAdapter(Adapter):
         exogenous : label or list
             The regressors, time-varying or not, that are uncorrelated with the
             entity effects. A term of ``time_invariant`` stands for all its columns.
-        cov_type : {"unadjusted", "clustered"}, optional
-            By default unadjusted if the fit is, and otherwise clustered by entity.
+        cov_type : {"gaussian", "clustered"}, optional
+            By default "gaussian" if the fit is unadjusted, else clustered by entity.
         time_effects : bool, optional
             By default, as in the fit.
         time_invariant : DataFrame, or names or patsy terms in ``data``, optional
@@ -322,8 +322,8 @@ class PanelAdapter(Adapter):
             The regressors of the fit to instrument.
         instruments : DataFrame, or names or patsy terms in ``data``
             The excluded instruments, matched by entity and period.
-        cov_type : {"unadjusted", "clustered"}, optional
-            By default unadjusted if the fit is, and otherwise clustered by entity.
+        cov_type : {"gaussian", "clustered"}, optional
+            By default "gaussian" if the fit is unadjusted, else clustered by entity.
         time_effects : bool, optional
             By default, as in the fit.
         data : DataFrame, optional
@@ -368,8 +368,8 @@ class PanelAdapter(Adapter):
 
         Parameters
         ----------
-        cov_type : {"unadjusted", "clustered"}, optional
-            By default unadjusted if the fit is, and otherwise clustered by entity.
+        cov_type : {"gaussian", "clustered"}, optional
+            By default "gaussian" if the fit is unadjusted, else clustered by entity.
 
         Examples
         --------
@@ -404,8 +404,8 @@ class PanelAdapter(Adapter):
         ----------
         alpha : float, default 0.05
             The level behind the recommendation.
-        cov_type : {"unadjusted", "clustered"}, optional
-            By default unadjusted if the fit is, and otherwise clustered by entity.
+        cov_type : {"gaussian", "clustered"}, optional
+            By default "gaussian" if the fit is unadjusted, else clustered by entity.
         time_effects : bool, optional
             By default, as in the fit.
         time_invariant : DataFrame, or names or patsy terms in ``data``, optional

@@ -103,7 +103,7 @@ def read_fit(results: Any) -> PanelFit:
         cautions=tuple(cautions),
     )
     return PanelFit(
-        panel, "unadjusted" if estimator == "Unadjusted" else "clustered", refusal
+        panel, "gaussian" if estimator == "Unadjusted" else "clustered", refusal
     )
 
 

@@ -49,7 +49,7 @@ class Options:
     window: int | None = None
     constant: bool = True
     plan: Plan | None = None
-    cov_type: str = "unadjusted"
+    cov_type: str = "gaussian"
 
 
 def settle(

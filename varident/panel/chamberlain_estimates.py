@@ -75,4 +75,5 @@ def label_estimates(
         _effects=effect_names(panel),
         _citation=(credit, (references.CHAMBERLAIN,)),
         _notes=tuple(notes),
+        _is_gls=True,
     )

@@ -64,7 +64,7 @@ def hausman_test(panel: Panel, method: str) -> RandomEffectsTest:
     fit = _fit_with_means(panel, model, "test_hausman")
     df, warnings = len(model.means), []
     if method == "within_between":
-        gaps, cov = fit.params[-df:], fit.cov("unadjusted")[0][-df:, -df:]
+        gaps, cov = fit.params[-df:], fit.cov("gaussian")[0][-df:, -df:]
         form = "Within against between slopes; p-value from the chi-square"
     else:
         gls = model.system.fit(model.plain)
@@ -73,8 +73,8 @@ def hausman_test(panel: Panel, method: str) -> RandomEffectsTest:
         )
         ours = np.searchsorted(within.columns, panel.n_dummies + model.compared)
         gaps = gls.params[theirs] - within.params[ours]
-        fixed = within.cov("unadjusted", panel.n_entities)[0][np.ix_(ours, ours)]
-        cov = fixed - gls.cov("unadjusted")[0][np.ix_(theirs, theirs)]
+        fixed = within.cov("gaussian", panel.n_entities)[0][np.ix_(ours, ours)]
+        cov = fixed - gls.cov("gaussian")[0][np.ix_(theirs, theirs)]
         form = "Within against random-effects slopes; p-value from the chi-square"
         scale = np.sqrt(np.diag(fixed))
         if np.linalg.eigvalsh(cov / scale / scale[:, None])[0] <= 0:

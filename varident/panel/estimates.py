@@ -14,12 +14,12 @@ from varident.report.results import Estimate
 from varident.report.table import Report
 from varident.report.wording import Names
 
-ERRORS_IN_WORDS = {
-    "unadjusted": "assume homoskedastic, serially uncorrelated errors",
-    "gaussian": "assume that every entity's errors have one covariance matrix",
+_ERRORS_IN_WORDS = {
+    "gaussian": "assume homoskedastic, serially uncorrelated errors",
     "robust": "allow for heteroskedasticity and serial correlation",
     "clustered": "are clustered by entity",
 }
+_ONE_COVARIANCE = "assume that every entity's errors have one covariance matrix"
 
 
 def labelled(params: Array, cov: Array, names: Labels | pd.Index) -> dict[str, Any]:
@@ -39,8 +39,8 @@ class PanelEstimate(Estimate):
     ----------
     params : Series
     cov : DataFrame
-    cov_type : str
-        How the standard errors were computed.
+    cov_type : {"gaussian", "clustered", "robust"}
+        Normal theory; clustered by entity; or from Chamberlain's robust weight.
     nobs, n_entities : int
     """
 
@@ -51,9 +51,15 @@ class PanelEstimate(Estimate):
     _effects: str
     _citation: tuple[str, tuple[str, ...]]
     _notes: tuple[str, ...] = ()
+    _is_gls: bool = False
+
+    def _errors_in_words(self) -> str:
+        if self._is_gls and self.cov_type == "gaussian":
+            return _ONE_COVARIANCE
+        return _ERRORS_IN_WORDS[self.cov_type]
 
     def _facts(self, show: Names) -> list[str]:
-        errors = f"Standard errors {ERRORS_IN_WORDS[self.cov_type]}"
+        errors = f"Standard errors {self._errors_in_words()}"
         return [*self._sample.facts(show), errors]
 
     def _report(self, show: Names) -> Report:
@@ -66,7 +72,7 @@ class PanelEstimate(Estimate):
 
     def _methods(self) -> tuple[str, list[str]]:
         sentence, entries = self._citation
-        errors = f"Standard errors {ERRORS_IN_WORDS[self.cov_type]}."
+        errors = f"Standard errors {self._errors_in_words()}."
         return f"{sentence} {errors}", list(entries)
 
     def _headline(self) -> str:

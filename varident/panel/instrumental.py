@@ -44,14 +44,14 @@ def overidentification(
 ) -> OveridentificationTest:
     """Test the moments that the fit leaves unmet; `variance` is the errors'."""
     df, statistic, panel = len(fit.excess), 0.0, fit.regression.panel
-    if df and cov_type == "unadjusted":
+    if df and cov_type == "gaussian":
         statistic = float(fit.excess @ fit.excess / variance)
     elif df:
         statistic = wald(fit.excess, fit.clustered()[-df:, -df:])
         if np.isnan(statistic):
             raise InfeasibleError(
                 f"The instruments vary in too few of the {panel.n_entities:,} entities "
-                'for clustered inference. Drop some, or pass cov_type="unadjusted".'
+                'for clustered inference. Drop some, or pass cov_type="gaussian".'
             )
     return OveridentificationTest(
         statistic=statistic,

@@ -27,7 +27,7 @@ class OveridentificationTest(HypothesisTest):
     df : int
     pvalue : float
         From the chi-square distribution; NaN if the model is just identified.
-    cov_type : {"unadjusted", "clustered"}
+    cov_type : {"gaussian", "clustered"}
     """
 
     cov_type: str
@@ -41,7 +41,7 @@ class OveridentificationTest(HypothesisTest):
 
     def _report(self, show: Names) -> Report:
         assumption = "independent entities"
-        if self.cov_type == "unadjusted":
+        if self.cov_type == "gaussian":
             assumption = "homoskedastic, serially uncorrelated errors"
         return Report(
             f"Test of the overidentifying restrictions: {show(self._sample.dependent)}",
@@ -61,7 +61,7 @@ class OveridentificationTest(HypothesisTest):
         sentence, entries = self._citation
         test = (
             "a chi-square test"
-            if self.cov_type == "unadjusted"
+            if self.cov_type == "gaussian"
             else "an entity-clustered score test"
         )
         return (

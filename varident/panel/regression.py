@@ -17,7 +17,7 @@ from varident.panel.moments import stacked_r_factor
 from varident.panel.records import RANK_TOLERANCE, Block, Panel
 from varident.panel.sample import check_slopes
 
-CovType: TypeAlias = Literal["unadjusted", "clustered"]
+CovType: TypeAlias = Literal["gaussian", "clustered"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ class Fit:
     def cov(self, cov_type: str, effects: int = 0) -> tuple[Array, int]:
         """Give the covariance and its degrees of freedom, net of absorbed `effects`."""
         panel, k = self.regression.panel, len(self.params)
-        if cov_type == "unadjusted":
+        if cov_type == "gaussian":
             df = panel.nobs - effects - k
             return self.bread * self.ssr / df, df
         df = panel.n_entities - 1

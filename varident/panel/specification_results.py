@@ -14,7 +14,7 @@ from varident.core.multiple import holm
 from varident.core.types import Array
 from varident.panel import plots, references
 from varident.panel.chamberlain_results import CAUSES, ChamberlainTest
-from varident.panel.estimates import ERRORS_IN_WORDS, PanelEstimate
+from varident.panel.estimates import PanelEstimate
 from varident.report.results import HypothesisTest, Result
 from varident.report.table import Column, Report, Table
 from varident.report.wording import Names, percent, verdict
@@ -165,15 +165,11 @@ class SpecificationTests(Result):
             self._grid("estimate", "std_error"),
             strict=True,
         )
-        errors = f"Standard errors {ERRORS_IN_WORDS[estimates['within'].cov_type]}"
-        if (
-            chamberlain.estimate.cov_type != estimates["within"].cov_type
-            and "minimum_distance" in estimates
-        ):
-            errors += (
-                "; those of minimum distance "
-                f"{ERRORS_IN_WORDS[chamberlain.estimate.cov_type]}"
-            )
+        usual = estimates["within"]._errors_in_words()
+        own = chamberlain.estimate._errors_in_words()
+        errors = f"Standard errors {usual}"
+        if own != usual and "minimum_distance" in estimates:
+            errors += f"; those of minimum distance {own}"
         notes = [
             "All tests need independent entities. Those marked * also need "
             "homoskedastic, serially uncorrelated errors, and play no part in the "
