@@ -9,11 +9,10 @@ import pandas as pd
 
 from varident.adapters.base import Adapter
 from varident.adapters.panel_host import read_fit
-from varident.adapters.panel_terms import extra_columns, with_invariants
+from varident.adapters.panel_terms import extra_columns, fit_columns, with_invariants
 from varident.core.bootstrap import Bootstrap
 from varident.core.errors import InfeasibleError, warn
 from varident.core.labels import is_label, listing, locate_all
-from varident.core.terms import as_terms
 from varident.core.types import Label, Labels
 from varident.core.validate import check_alpha, check_choice, check_flag
 from varident.panel.angrist_newey import AngristNeweyTest, angrist_newey_test
@@ -265,7 +264,7 @@ class PanelAdapter(Adapter):
         ----------
         exogenous : label or list
             The regressors, time-varying or not, that are uncorrelated with the
-            entity effects. A term of ``time_invariant`` stands for all its columns.
+            entity effects. A term such as ``"C(region)"`` stands for all its columns.
         cov_type : {"gaussian", "clustered"}, optional
             By default "gaussian" if the fit is unadjusted, else clustered by entity.
         time_effects : bool, optional
@@ -295,8 +294,7 @@ class PanelAdapter(Adapter):
         idle = (panel.constant_name, *panel.period_dummies, *panel.redundant)
         chosen = [
             name
-            for term in as_terms(exogenous, (*names, *terms), "exogenous")
-            for name in terms.get(term, [term])
+            for name in fit_columns(exogenous, (*names, *idle), terms, "exogenous")
             if not is_label(name, idle)
         ]
         return _announce(
@@ -344,8 +342,9 @@ class PanelAdapter(Adapter):
         """
         errors = self._cov_type(cov_type)
         panel, _ = self._panel(time_effects)
+        chosen = fit_columns(endog, panel.regressors, {}, "endog")
         instrumented = locate_all(
-            endog, panel.regressors, "endog (time-varying regressors only)"
+            chosen, panel.regressors, "endog (time-varying regressors only)"
         )
         if not instrumented:
             raise ValueError("endog is empty. Name the regressors to instrument.")

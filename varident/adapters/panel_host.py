@@ -113,6 +113,8 @@ class _Rows:
     def __init__(self, index: pd.MultiIndex) -> None:
         self.entities, entity = _sorted_level(index, 0)
         self.periods, self.period = _sorted_level(index, 1)
+        if self.periods.dtype.kind == "f" and (self.periods % 1 == 0).all():
+            self.periods = self.periods.astype(np.int64)  # years print as 1935
         key = entity.astype(np.int64) * len(self.periods) + self.period
         self.order = None
         if not (key[1:] > key[:-1]).all():

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from varident.core.labels import check_unique, listing, quote
-from varident.core.terms import expand_terms
+from varident.core.labels import check_unique, is_label, listing, quote
+from varident.core.terms import as_terms, expand_terms
 from varident.core.types import Array, Label, Labels
 from varident.core.validate import check_finite
 from varident.panel import columns
 from varident.panel.records import Panel
+
+_LEVEL = r"\[[^\]]*\]"  # follows a categorical term in the name of its dummy
 
 
 def extra_columns(
     panel: Panel, given: Any, data: Any, argument: str
 ) -> tuple[dict[Label, Labels], Array]:
     """Give each term's column names, and the columns on the panel's rows."""
-    if isinstance(given, pd.Series):
-        if given.name is None:
-            raise ValueError(
-                f"The Series in {argument} has no name. Use rename to give it one."
-            )
-        given = given.to_frame()
+    given = _join_series(given, argument)
     if isinstance(given, pd.DataFrame):
         if data is not None:
             raise ValueError(
@@ -51,6 +49,49 @@ def extra_columns(
     values = np.vstack([frame.to_numpy()[positions].T for frame in terms.values()])
     check_finite(values.T, names, f"{argument}, on the rows of the fit")
     return {term: tuple(frame.columns) for term, frame in terms.items()}, values
+
+
+def _join_series(given: Any, argument: str) -> Any:
+    """Make one frame of one or more Series; refuse values that have no labels."""
+    parts = given if isinstance(given, list | tuple) else [given]
+    if any(isinstance(p, np.ndarray) and p.dtype.kind in "biuf" for p in parts):
+        raise TypeError(
+            f"{argument} holds an array, and rows are never matched by position. Pass "
+            "a DataFrame indexed by entity and period."
+        )
+    if not any(isinstance(part, pd.Series) for part in parts):
+        return given
+    if not all(
+        isinstance(part, pd.Series) and part.index.equals(parts[0].index)
+        for part in parts
+    ):
+        raise TypeError(
+            f"{argument} mixes a Series with names, or with a Series indexed "
+            "differently. Put them in one DataFrame."
+        )
+    if any(part.name is None for part in parts):
+        raise ValueError(
+            f"The Series in {argument} has no name. Use rename to give it one."
+        )
+    return pd.concat(parts, axis=1)
+
+
+def fit_columns(
+    given: Any, names: Labels, terms: dict[Label, Labels], argument: str
+) -> list[Label]:
+    """List the columns that `given` names; a term such as C(kind) has several."""
+    found: list[Label] = []
+    for term in as_terms(given, (*names, *terms), argument):
+        levels: list[Label] = [
+            name
+            for name in names
+            if re.fullmatch(re.escape(str(term)) + _LEVEL, str(name))
+        ]
+        if term in terms:
+            found += terms[term]
+        else:
+            found += levels if levels and not is_label(term, names) else [term]
+    return found
 
 
 def with_invariants(
