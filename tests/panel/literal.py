@@ -75,6 +75,12 @@ class Scores:
     def cell(self, k, s, t):
         return np.kron(self.w[:, k * self.shape[1] + s], self.c[:, t])
 
+    def beyond_common_slopes(self, directions):
+        _, t, k = self.shape
+        common = [sum(self.cell(j, s, s) for s in range(t)) for j in range(k)]
+        basis = linalg.orth(np.column_stack(common))
+        return [one - basis @ (basis.T @ one) for one in directions]
+
     def project(self, directions=None, nuisance=()):
         free = linalg.null_space(np.column_stack([self.gamma, *nuisance]).T, 1e-9)
         if directions is not None:

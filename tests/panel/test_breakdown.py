@@ -69,8 +69,11 @@ def test_every_part_written_out(missing, time_effects, window):
         by: test.breakdown(by).to_frame()
         for by in ("regressor", "lag", "period", "cell")
     }
-    nuisance = where(0, 0) if window else other_columns(range(4, 8))
-    assert_test(rows["regressor"].loc["x1"], scores.test(where(0, 1), nuisance))
+    own, nuisance = where(0, 1), other_columns(range(4, 8))
+    if window:
+        own, nuisance = (scores.beyond_common_slopes(where(0, k)) for k in (1, 0))
+        assert_test(test, scores.test(own + nuisance))
+    assert_test(rows["regressor"].loc["x1"], scores.test(own, nuisance))
     if window is None and not missing:
         assert_test(rows["regressor"].loc["z"], scores.test(None, other_columns(-1)))
     assert_test(rows["period"].loc[2002], scores.test(where(2, 2)))
@@ -84,6 +87,15 @@ def test_every_part_written_out(missing, time_effects, window):
     assert_allclose(
         rows["cell"]["pvalue"], 2 * stats.norm.sf(np.abs(expected.ravel())), 1e-6
     )
+
+
+@pytest.mark.parametrize("time_effects", [False, True])
+@pytest.mark.parametrize("first_row", [0, 1])
+def test_equal_slopes_are_one_restriction_fewer_than_periods(first_row, time_effects):
+    panel = wrap(simulated().iloc[first_row:], time_effects=time_effects)
+    test = panel.test_chamberlain(window=0)
+    assert test.df == 2 * (4 - 1)
+    assert test.breakdown().to_frame()["df"].tolist() == [3, 3]
 
 
 @pytest.mark.parametrize(("shift", "timing"), [(1, "lag 1"), (-1, "lead 1")])
@@ -140,7 +152,8 @@ def test_few_entities_are_refused_but_a_window_runs():
     expected = scores.test([scores.cell(k, t, t) for k, t in np.ndindex(6, 24)])
     assert_allclose(test.pvalue, expected["pvalue"], 1e-6)
     assert_allclose(test.estimate.params, panel.params)
-    assert_allclose(test.estimate.std_errors, scores.errors)
+    factor = (456 - 1) / (456 - 6 - 24)
+    assert_allclose(test.estimate.std_errors, scores.errors * np.sqrt(factor))
     assert 0.9 * test.df < test.statistic < 1.3 * test.df
     with pytest.raises(ValueError, match="no leads or lags"):
         test.breakdown("lag")
@@ -148,6 +161,12 @@ def test_few_entities_are_refused_but_a_window_runs():
         panel.test_chamberlain(window=1)
     assert "fewer than 36" in str(caught[0].message)
     with pytest.warns(varident.VaridentWarning):
-        table = panel.specification_tests()
+        table = panel.specification_tests(cov_type="clustered")
     assert table.tests["chamberlain"].window == 0
+    assert_allclose(table.estimates["within"].std_errors, test.estimate.std_errors)
+    assert "Constant slopes are not rejected" in table.summary().as_text()
+    assert 'by="period"' in test.summary().as_text()
+    with pytest.warns(varident.VaridentWarning):
+        textbook = panel.test_chamberlain(window=0, method="chi2")
+    assert "serially uncorrelated" in " ".join(textbook.summary().as_text().split())
     assert list(table.skipped) == ["angrist_newey"]

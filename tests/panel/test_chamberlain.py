@@ -258,7 +258,7 @@ def test_wild_bootstrap(window):
     panel, scores = wrap(data), literal.Scores(data, False)
     test = panel.test_chamberlain(method=varident.Bootstrap(4000, rng=1), window=window)
     cells = [scores.cell(k, s, t) for k, s, t in np.ndindex(2, 4, 4) if abs(s - t) <= 1]
-    h = scores.project(cells if window else None)
+    h = scores.project(scores.beyond_common_slopes(cells) if window else None)
     draws = test.draws / scores.kappa
     assert abs(draws.mean() - (h**2).sum()) < 4 * draws.std() / np.sqrt(4000)
     inner = h @ h.T

@@ -303,3 +303,43 @@ def test_driscoll_kraay_is_named():
             "Driscoll"
             in wrap(DATA, cov_type="kernel").test_chamberlain().summary().as_text()
         )
+
+
+def test_instruments_may_be_several_series_but_not_arrays():
+    panel, both = wrap(DATA), EXTRA[["w0", "w1"]]
+    assert_allclose(
+        panel.fe_2sls(endog="x0", instruments=[both["w0"], both["w1"]]).params,
+        panel.fe_2sls(endog="x0", instruments=both).params,
+    )
+    with pytest.raises(TypeError, match="never matched by position"):
+        panel.fe_2sls(endog="x0", instruments=both.to_numpy(), data=EXTRA)
+    with pytest.raises(TypeError, match="one DataFrame"):
+        panel.fe_2sls(endog="x0", instruments=[both["w0"], "w1"], data=EXTRA)
+
+
+def test_a_categorical_term_of_the_fit_stands_for_its_dummies():
+    data = DATA.assign(kind=DATA["x1"].astype(int) % 3)
+    fit = PanelOLS.from_formula("y ~ 1 + x0 + C(kind) + EntityEffects", data).fit()
+    panel, dummies = varident.wrap(fit), ["C(kind)[T.1]", "C(kind)[T.2]"]
+    by_term, by_name = (
+        panel.hausman_taylor(exogenous=names, time_invariant=EXTRA["z"]).params
+        for names in ("C(kind)", dummies)
+    )
+    assert_allclose(by_term, by_name)
+    estimate = panel.fe_2sls(endog="C(kind)", instruments=EXTRA[["w0", "w1"]])
+    assert estimate.first_stage.index.tolist() == dummies
+
+
+def test_years_stored_as_floats_print_as_years():
+    data = relabel(lambda years: years.astype(float), 1)(DATA)
+    estimate = wrap(data).fe_2sls(
+        endog="x0", instruments=EXTRA.set_axis(data.index)["w0"]
+    )
+    assert "(2000 to 2002)" in estimate.summary().as_text()
+
+
+def test_the_table_says_where_its_rows_differ_in_sample_or_effects():
+    summary = wrap(DATA.iloc[2:]).specification_tests().summary()
+    words = " ".join(summary.as_text().split())
+    assert "random effects do use the entities seen only once" in words
+    assert "constant slopes always has time effects" in words

@@ -187,6 +187,13 @@ class ChamberlainTest(HypothesisTest):
             "of every period", f"dated up to {self.window} before or after it"
         )
 
+    def _subject(self) -> str:
+        if self.window is None:
+            return "The fixed-effects restrictions"
+        if self.window == 0:
+            return "Constant slopes"
+        return f"The restrictions within window={self.window}"
+
     def _collinearity(self, show: Names) -> list[str]:
         moments = self._explorer.moments
         design = moments.design
@@ -239,15 +246,18 @@ class ChamberlainTest(HypothesisTest):
                 "heteroskedasticity and serial correlation."
             )
         alike = "" if self.weighting == "robust" else " with one error covariance"
+        if self.weighting == "identity":
+            alike = " with homoskedastic, serially uncorrelated errors"
         many = "" if self.method == "rao" else ", and many of them per restriction"
         return f"The p-value needs independent entities{alike}{many}."
 
     def _reading(self, largest: str) -> str:
-        opening = f"The restrictions are {verdict(self.pvalue)}."
+        opening = f"{self._subject()} are {verdict(self.pvalue)}."
         if self.pvalue > 0.05:
+            by = "period" if self.window == 0 else "lag"
             return (
                 f"{opening} A test this broad can miss a narrow departure: see "
-                'breakdown(by="lag").'
+                f'breakdown(by="{by}").'
             )
         common = (
             ""

@@ -24,6 +24,7 @@ class Directions(Space):
 
     Atom j is `left[:, j]` in the equation of `period[j]`. Atoms are summed from each
     of `sums` to the next, if given. Those marked `nuisance` are projected out too.
+    Each column of `common` combines atoms into a direction to leave out of the span.
     The work is on inner products, so that no direction is ever written out.
     """
 
@@ -35,6 +36,7 @@ class Directions(Space):
         *,
         sums: Array | None = None,
         nuisance: Array | None = None,
+        common: Array | None = None,
     ) -> None:
         self.scores, self._left, self._period, self._sums = scores, left, period, sums
         right = scores.equations
@@ -46,7 +48,7 @@ class Directions(Space):
             inner[period == t] = left[:, period == t].T @ (right[:, t] @ both)
         inner = self._add_up(inner)
         self._fitted = inner[:, :-1]
-        self._whiten = _orthonormal(gram, self._fitted, nuisance)
+        self._whiten = _orthonormal(gram, self._fitted, nuisance, common)
         self.df, self.width = len(self._whiten), len(self._whiten)
         self.statistic = float(np.square(self._whiten @ inner[:, -1]).sum())
 
@@ -61,17 +63,31 @@ class Directions(Space):
         return np.square(sums).sum(axis=0)
 
 
-def _orthonormal(gram: Array, fitted: Array, nuisance: Array | None) -> Array:
+def _orthonormal(
+    gram: Array, fitted: Array, nuisance: Array | None, common: Array | None
+) -> Array:
     """Combine directions, a combination per row, into an orthonormal set."""
     lengths = np.sqrt(np.maximum(np.diag(gram), 0.0))
+    common = np.zeros((len(gram), 0)) if common is None else common
+    sizes = np.linalg.norm(common * lengths[:, None], axis=0)
+    common = common / np.where(sizes > 0, sizes, np.inf)
+    common = common @ _pivoted_root(common.T @ gram @ common).T
+    shared = gram @ common
+    removed = np.hstack([shared, fitted - shared @ (common.T @ fitted)])
     lengths = np.where(lengths > 0, lengths, np.inf)
-    gram = (gram - fitted @ fitted.T) / lengths / lengths[:, None]
+    gram = (gram - removed @ removed.T) / lengths / lengths[:, None]
+    root = _root_given(gram, nuisance) / lengths
+    root -= root @ shared @ common.T
+    return root
+
+
+def _root_given(gram: Array, nuisance: Array | None) -> Array:
     if nuisance is None or not nuisance.any():
-        return _pivoted_root(gram) / lengths
+        return _pivoted_root(gram)
     root = _pivoted_root(gram[np.ix_(nuisance, nuisance)])
     remainder = np.eye(len(gram))[~nuisance]
     remainder[:, nuisance] = -gram[np.ix_(~nuisance, nuisance)] @ root.T @ root
-    return _pivoted_root(remainder @ gram @ remainder.T) @ remainder / lengths
+    return _pivoted_root(remainder @ gram @ remainder.T) @ remainder
 
 
 def _pivoted_root(gram: Array) -> Array:
@@ -108,15 +124,20 @@ def cells_in_reach(moments: Moments, window: int | None) -> Array:
 def span_of_cells(
     moments: Moments, scores: Scores, cells: Array, regressor: int | None = None
 ) -> Directions:
-    """Span the marked pairs (date, period), for all regressors or for one."""
+    """Span the marked pairs (date, period), for all regressors or for one.
+
+    A slope that is common to all periods is no departure. Estimation uses up just
+    that direction in a balanced panel with time effects, but only nearly so in others.
+    """
     dated = _dated(moments)
     others = np.arange(dated.shape[1]) != regressor
     order = np.argsort(~others, kind="stable")
-    left, period, nuisance = [], [], []
+    left, period, nuisance, common = [], [], [], []
     for t in np.flatnonzero(cells.any(axis=0)):
         columns = dated[:, order][:, :, cells[:, t]]
         basis, kept = _basis(columns.reshape(len(dated), -1))
         left.append(basis)
+        common.append(basis.T @ dated[:, :, t])
         period.append(np.full(basis.shape[1], t))
         nuisance.append(np.repeat(others[order], columns.shape[2])[kept])
     return Directions(
@@ -124,6 +145,7 @@ def span_of_cells(
         np.hstack(left),
         np.concatenate(period),
         nuisance=None if regressor is None else np.concatenate(nuisance),
+        common=np.vstack(common) if cells.diagonal().all() else None,
     )
 
 

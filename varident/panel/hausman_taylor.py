@@ -1,4 +1,4 @@
-"""Hausman and Taylor's estimatorof time-invariant coefficients."""
+"""Hausman and Taylor's estimator of time-invariant coefficients."""
 
 from __future__ import annotations
 

@@ -170,7 +170,7 @@ def fe_2sls(
         ),
         warnings=(
             *panel.cautions,
-            *([f"{why}They are not used as instruments."] if idle else []),
+            *([f"{why}Only the other instruments are used."] if idle else []),
         ),
         _estimator="Fixed-effects 2SLS",
         _sample=sample,

@@ -1,7 +1,6 @@
 """Refusing, from the panel's shape alone, work that is too large."""
 
-from varident.core.errors import InfeasibleError
-from varident.core.validate import MEMORY_LIMIT, check_memory
+from varident.core import validate
 from varident.panel.records import Panel
 from varident.panel.scores import full_test_cost
 
@@ -28,12 +27,8 @@ def _shape(panel: Panel) -> str:
 
 def check_work(multiplications: float, floats: float, what: str, cure: str) -> None:
     """Refuse what would exceed the memory limit, or run for many minutes."""
-    check_memory(floats, what, cure)
-    if multiplications > WORK_LIMIT:
-        raise InfeasibleError(
-            f"{what} would need {multiplications:.1e} multiplications, and the limit "
-            f"is {WORK_LIMIT:.0e}. {cure}"
-        )
+    validate.check_memory(floats, what, cure)
+    validate.check_work(multiplications, WORK_LIMIT, what, cure)
 
 
 def check_cross_products(panel: Panel) -> None:
@@ -60,7 +55,7 @@ def entities_for_window(panel: Panel, window: int) -> int:
 
 def _fits(panel: Panel, window: int) -> bool:
     work, floats = _window_cost(panel, window)
-    return work <= WORK_LIMIT and 8 * floats <= MEMORY_LIMIT
+    return work <= WORK_LIMIT and 8 * floats <= validate.MEMORY_LIMIT
 
 
 def suggested_window(panel: Panel) -> int:

@@ -165,9 +165,10 @@ def weight_inflation(moments: Moments) -> float:
 
 def cluster_correction(moments: Moments, estimated_weight: bool) -> float:
     """Give the small-sample factor of a clustered covariance."""
-    n_entities = moments.design.panel.n_entities
-    inflation = weight_inflation(moments) if estimated_weight else 1.0
-    return inflation**2 * n_entities / (n_entities - 1)
+    panel = moments.design.panel
+    if not estimated_weight:
+        return panel.cluster_factor(moments.n_coefficients + 1)
+    return weight_inflation(moments) ** 2 * panel.n_entities / (panel.n_entities - 1)
 
 
 def clustered(moments: Moments, solution: Solution, estimated_weight: bool) -> Solution:

@@ -16,6 +16,7 @@ from varident.report.plotting import (
     PAGE_WIDTH,
     canvas,
     label,
+    legend,
     plain,
 )
 
@@ -64,22 +65,8 @@ def _period_ticks(ax: Any, periods: Sequence[str]) -> None:
     ax.set_xticks(*_ticks(periods, 0.8 * _inches(ax)[0], each))
 
 
-def _legend(
-    axes: list[Any], handles: list[Any], names: list[str], own_figure: bool
-) -> None:
-    style = {
-        "fontsize": FONT,
-        "frameon": False,
-        "handletextpad": 0.4,
-        "columnspacing": 1.0,
-    }
-    holder = axes[0].figure
-    if own_figure and _constrained(holder):
-        holder.legend(
-            handles, names, loc="outside lower center", ncols=len(names), **style
-        )
-    else:
-        axes[0].legend(handles, names, **style | {"frameon": True})
+def _legend(axes: list[Any], handles: list[Any], names: list[str], own: bool) -> None:
+    legend(np.array(axes), dict(zip(names, handles, strict=True)), own=own)
 
 
 def _constrained(holder: Any) -> bool:
@@ -227,5 +214,5 @@ def estimators(
         one.set(xlim=(-0.6, len(methods) - 0.4), xticks=[])
         one.locator_params(axis="y", nbins=4)
         label(one, y="Slope, 95% interval", title=_title(one, name))
-    _legend(axes, handles, [plain(method, 10) for method in methods], ax is None)
+    _legend(axes, handles, list(methods), ax is None)
     return figure

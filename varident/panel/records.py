@@ -144,6 +144,11 @@ class Panel:
     def invariant_spreads(self) -> Array:
         return np.array([spread_of(column) for column in self.invariant])
 
+    def cluster_factor(self, n_coefficients: int) -> float:
+        """Give the small-sample factor of a regression's clustered covariance."""
+        by_entities = self.n_entities / (self.n_entities - 1)
+        return by_entities * (self.nobs - 1) / (self.nobs - n_coefficients)
+
     def blocks(self, floats_per_entity: float) -> Iterator[Block]:
         """Cut the panel into blocks whose work needs a few megabytes."""
         size = max(int(_BLOCK_FLOATS / floats_per_entity), 64)

@@ -113,12 +113,9 @@ class Fit:
         if cov_type == "gaussian":
             df = panel.nobs - effects - k
             return self.bread * self.ssr / df, df
-        df = panel.n_entities - 1
         # Effects nested in the clusters count as one constant.
-        correction = (
-            panel.n_entities / df * (panel.nobs - 1) / (panel.nobs - k - (effects > 0))
-        )
-        return correction * self.clustered()[:k, :k], df
+        correction = panel.cluster_factor(k + (effects > 0))
+        return correction * self.clustered()[:k, :k], panel.n_entities - 1
 
 
 def _built(

@@ -176,6 +176,13 @@ class SpecificationTests(Result):
             "answer. Chamberlain's and the score tests use sign-flip p-values.",
             f"{errors}.",
         ]
+        if "constant_slopes" in self.tests and not chamberlain.time_effects:
+            notes.append("The test of constant slopes always has time effects.")
+        if chamberlain.n_entities < estimates["within"].n_entities:
+            notes.append(
+                "Mundlak's and Hausman's tests and random effects do use the "
+                "entities seen only once."
+            )
         notes += [
             f"Not run: {reason.split('. ')[0]}." for reason in self.skipped.values()
         ]
@@ -196,7 +203,7 @@ class SpecificationTests(Result):
         found = focused.index[holm(focused.to_numpy()) <= self.alpha]
         steps = series(_STEPS[name][1] for name in found).replace(" and ", ", or ")
         parts = [
-            f"Answer: {self.recommendation}. The fixed-effects restrictions are "
+            f"Answer: {self.recommendation}. {self._chamberlain._subject()} are "
             f"{verdict(pvalues['chamberlain'], self.alpha)}."
         ]
         if self.recommendation == "neither":
