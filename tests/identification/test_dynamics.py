@@ -70,6 +70,7 @@ def test_varmax_matches_the_hosts_responses_and_errors(order):
         fit.coefficient_matrices_var[k] @ baseline[-2 - k] for k in range(order[0])
     )
     assert_allclose(baseline[-1], np.add(drift, lags), atol=1e-7)
+    assert_allclose(varident.wrap(fit)._form.drift[-1], drift)  # drives the bootstrap
 
 
 @pytest.mark.parametrize("adapter", ADAPTERS)
