@@ -77,7 +77,8 @@ def test_the_reading_follows_the_numbers():
     selection = search(DATA)
     near = (selection.to_frame().aic - selection.to_frame().aic.min() < 2).sum() - 1
     text = words(selection)
-    assert f'selects "{selection.selected}" (*). {near} other' in text
+    assert f'selects "{selection.selected}" (*).' in text
+    assert f" {near} others are within 2 points" in text
     assert "ignore selection" in text
     exact_fit = DATA.assign(y=DATA.x + fit(DATA, Z, y="noise").resids)
     assert "exclusions are rejected" not in words(search(exact_fit))

@@ -175,7 +175,7 @@ def test_overlapping_terms_are_skipped_together():
 
 
 def test_a_term_built_from_an_endogenous_variable_is_doubted():
-    with pytest.warns(VaridentWarning, match="built from the endogenous 'x'"):
+    with pytest.warns(VaridentWarning, match="source with the endogenous 'x'"):
         selection = IV.select_equation(optional=["I(x**2)"])
     assert selection.coefficients("I(x**2)").estimate.count() == 1
 

@@ -50,7 +50,8 @@ class IVAdapter(Adapter):
     def _setting(self, absorb: Any, located: tuple[pd.DataFrame, Array]) -> Setting:
         fit = self._fit
         effects = read_effects(fit, absorb, located)
-        return Setting(fit.index, fit.covariance, fit.fuller, effects, refit)
+        rows = (fit.index, fit.kept, fit.labelled)
+        return Setting(*rows, fit.covariance, fit.fuller, effects, refit)
 
     def _pose(
         self,
@@ -203,7 +204,8 @@ class IVAdapter(Adapter):
         max_candidates : int, default 2**20
             Refuse a larger search. At most 2**23.
         data : DataFrame, optional
-            Variables that are not in the fit. Rows are matched by index.
+            Variables that are not in the fit. Rows are matched by index; for a fit
+            on arrays, that must be 0, 1, 2, ...
         absorb : label, list, Series or DataFrame, optional
             Fixed effects for every candidate: columns or index levels of ``data``,
             or their values.

@@ -1,12 +1,13 @@
 """Reading a linearmodels IV result."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from varident.adapters.base import host_classes
 from varident.core.labels import check_unique, listing
 from varident.core.types import Array, Label, Labels
 from varident.selection.sample import Covariance
@@ -19,13 +20,14 @@ _MODELS = {"IV2SLS", "IVLIML", "IVGMM", "IVGMMCUE"}
 class Fit:
     """A copy of what a fit knows.
 
-    `kept` marks its rows among those that it was given, and `terms` maps each
-    categorical or spline to its columns.
+    `kept` marks its rows among those that it was given, and `labelled` is False if
+    those were arrays. `terms` maps each categorical or spline to its columns.
     """
 
     equation: Equation
     index: pd.Index
     kept: Array
+    labelled: bool
     terms: dict[Label, Labels]
     covariance: Covariance
     fuller: float
@@ -40,8 +42,9 @@ class Fit:
 
 def is_iv_result(results: Any) -> bool:
     """Tell whether this is a fitted linearmodels IV model."""
-    model = type(getattr(results, "model", None))
-    return bool(_MODELS & {cls.__name__ for cls in model.__mro__})
+    model = getattr(results, "model", None)
+    # statsmodels' sandbox has models of the same names.
+    return bool(_MODELS & host_classes(model)) and hasattr(model, "dependent")
 
 
 def _columns(data: Any) -> dict[Label, Array]:
@@ -125,7 +128,7 @@ def _covariance(results: Any) -> Covariance:
     if config.get("clusters") is not None:
         return Covariance("clustered", debiased, cluster_codes(config["clusters"]))
     if kind.startswith(("unadjusted", "homo")):
-        return Covariance("unadjusted", debiased)
+        return Covariance("gaussian", debiased)
     return Covariance("robust", debiased)
 
 
@@ -133,11 +136,20 @@ def read_fit(results: Any) -> Fit:
     """Copy a result's data and its covariance options."""
     model = results.model
     fuller = re.search(r"fuller\(alpha=([^)]+)\)", results.method)
+    equation, covariance = read_equation(model, "the fit"), _covariance(results)
+    weight = str(getattr(results, "weight_type", "")).lower()
+    if weight in ("clustered", "kernel") and weight != covariance.kind:
+        note = (
+            f"The fit's GMM weights are {weight}, but its covariance is not, and the "
+            f"selection follows the covariance. Refit with cov_type={weight!r}."
+        )
+        equation = replace(equation, notes=(*equation.notes, note))
     return Fit(
-        equation=read_equation(model, "the fit"),
+        equation=equation,
         index=model.dependent.pandas.index.copy(),
         kept=np.array(model.notnull, dtype=bool),
+        labelled=not isinstance(model.dependent.original, np.ndarray),
         terms=_terms(model),
-        covariance=_covariance(results),
+        covariance=covariance,
         fuller=float(fuller[1]) if fuller else 0.0,
     )

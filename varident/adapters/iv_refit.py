@@ -20,6 +20,7 @@ _CURE = (
     "or use coefficients()."
 )
 _OPTIONS = {
+    "gaussian": (),
     "unadjusted": (),
     "homoskedastic": (),
     "robust": (),
@@ -35,10 +36,9 @@ def _clusters(system: System, given: Any) -> tuple[Array, ...]:
         if not system.sample.covariance.clusters:
             raise ValueError("cov_type='clustered' needs clusters=. Pass a Series.")
         return system.sample.covariance.clusters
-    index = system.setting.index
+    setting, index = system.setting, system.setting.index
     if isinstance(given, pd.Series | pd.DataFrame):
-        rows = find_rows(index, np.ones(0, dtype=bool), given.index, "clusters")
-        rows = rows[system.rows]
+        rows = find_rows(setting, given.index, "clusters")[system.rows]
     elif np.ndim(given) and len(given) in (len(index), len(system.rows)):
         rows = system.rows if len(given) == len(index) else np.arange(len(given))
     else:
@@ -65,7 +65,8 @@ def _fit_options(system: System, options: Mapping[str, Any]) -> dict[str, Any]:
             f"{listing(unknown)}."
         )
     debiased = check_flag(options.get("debiased", covariance.debiased), "debiased")
-    chosen: dict[str, Any] = {"cov_type": kind, "debiased": debiased}
+    host_kind = "unadjusted" if kind == "gaussian" else kind
+    chosen: dict[str, Any] = {"cov_type": host_kind, "debiased": debiased}
     if kind == "clustered":
         codes = _clusters(system, options.get("clusters"))
         chosen["clusters"] = np.column_stack(codes).squeeze()

@@ -1,7 +1,8 @@
 """Bringing rivals, data and fixed effects onto the rows of the wrapped fit."""
 
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,21 +12,30 @@ import pandas as pd
 from varident.adapters.base import unwrap
 from varident.adapters.iv_fit import Fit, is_iv_result, read_equation
 from varident.core.errors import caller
-from varident.core.labels import is_label, listing, locate, quote
+from varident.core.labels import check_unique, is_label, listing, locate, quote
 from varident.core.terms import as_terms
 from varident.core.types import Array, Label
-from varident.selection.system import Equation, is_constant
+from varident.selection.system import Equation, Setting, is_constant
 
 
-def find_rows(wanted: pd.Index, kept: Array, index: pd.Index, what: str) -> Array:
-    """Find each wanted row in an index, by label; -1 marks an absent one.
+def find_rows(
+    fit: Fit | Setting, index: pd.Index, what: str, *, checked: bool = False
+) -> Array:
+    """Find each of the fit's rows in an index, by label; -1 marks an absent one.
 
-    `kept` marks the wanted rows among those that the fit was given.
+    A match is `checked` if the caller goes on to compare the outcomes.
     """
+    wanted, kept = fit.index, fit.kept
     if index.equals(wanted):
         return np.arange(len(index))
     if len(index) == len(kept) and index[kept].equals(wanted):
         return np.flatnonzero(kept)
+    if not (fit.labelled or checked):
+        raise ValueError(
+            f"The fit was made from arrays, so {what} needs the same {len(kept):,} "
+            "rows, numbered 0, 1, 2, ... Put them in the arrays' order and call "
+            "reset_index(drop=True), or refit on a DataFrame."
+        )
     for labels in (index, wanted):
         if not labels.is_unique:
             raise ValueError(
@@ -55,7 +65,7 @@ def locate_data(fit: Fit, data: Any) -> tuple[pd.DataFrame, Array]:
         return fit.frame(), np.arange(len(fit.index))
     if not isinstance(data, pd.DataFrame):
         raise TypeError(f"data must be a DataFrame; got {type(data).__name__}.")
-    rows = find_rows(fit.index, fit.kept, data.index, "data")
+    rows = find_rows(fit, data.index, "data")
     # Labels can match by chance, as after reset_index(). Then no variable agrees.
     equation, found, differing = fit.equation, rows >= 0, []
     own = {equation.dependent: equation.outcome, **equation.columns}
@@ -108,6 +118,40 @@ def _build_model(formula: str, data: pd.DataFrame, name: Label) -> Any:
         ) from error
 
 
+def endogenous_sources(
+    fit: Fit, term: Label, endog: Iterable[Label], data: pd.DataFrame
+) -> list[Label]:
+    """List the endogenous variables that a supposedly exogenous term is built from."""
+
+    def inputs(name: Label) -> set[Label]:
+        if is_label(name, list(data.columns)):
+            return {name}
+        return {name, *re.findall(r"\w+", re.sub(r"\[.*?\]", "", str(name)))}
+
+    equation, used = fit.equation, inputs(term)
+    exogenous = {*equation.exog, *equation.instruments}
+    sources = []
+    for name in dict.fromkeys((equation.dependent, *equation.endog, *endog)):
+        # If log(wage) is endogenous, so is wage; educ:city does not tell which is.
+        raw = inputs(name).intersection(data.columns)
+        if name in used or (len(raw) == 1 and raw <= used - exogenous):
+            sources.append(name)
+    return sources
+
+
+def _doubted(fit: Fit, rival: Equation, name: Label, data: pd.DataFrame) -> Equation:
+    """Note a rival's exogenous terms that would spoil the common instruments."""
+    notes = [
+        f"{quote(term)} in {quote(name)} becomes an instrument of every candidate, but "
+        f"shares its source with the endogenous {listing(sources)}. Unless it is "
+        "predetermined, make it endogenous."
+        for term in (*rival.exog, *rival.instruments)
+        if term not in fit.equation.columns
+        and (sources := endogenous_sources(fit, term, rival.endog, data))
+    ]
+    return replace(rival, notes=(*rival.notes, *notes))
+
+
 def read_rival(
     fit: Fit, rival: Any, name: Label, located: tuple[pd.DataFrame, Array]
 ) -> Equation:
@@ -119,15 +163,19 @@ def read_rival(
         kept = np.asarray(model.notnull, dtype=bool)
         rows = gather(np.where(kept, kept.cumsum() - 1, -1), rows, -1)
         equation = _on_rows(read_equation(model, quote(name)), rows)
-        return replace(equation, weights=fit.equation.weights)
+        equation = replace(equation, weights=fit.equation.weights)
+        return _doubted(fit, equation, name, data)
     if not is_iv_result(rival):
         raise TypeError(
             f"{quote(name)} must be a linearmodels formula, or the result of fit() on "
             f"an IV2SLS, IVLIML, IVGMM or IVGMMCUE model; got {type(rival).__name__}."
         )
     index = rival.model.dependent.pandas.index
-    rows = find_rows(fit.index, np.ones(0, dtype=bool), index, quote(name))
-    return _on_rows(read_equation(rival.model, quote(name)), rows)
+    rows = find_rows(fit, index, quote(name), checked=True)
+    equation = _on_rows(read_equation(rival.model, quote(name)), rows)
+    if not rival.model.formula:
+        return equation
+    return _doubted(fit, equation, name, located[0])
 
 
 def read_effects(
@@ -137,14 +185,22 @@ def read_effects(
     if absorb is None:
         return {}
     data, rows = located
-    if isinstance(absorb, np.ndarray):
+    if isinstance(absorb, np.ndarray) or (
+        isinstance(absorb, pd.Index) and len(absorb) >= len(fit.index)
+    ):
         raise TypeError(
-            "absorb takes names of columns of data, a Series or a DataFrame, since "
-            "rows are matched by index; got an array."
+            "absorb takes names of columns or index levels, a Series or a DataFrame, "
+            "since rows are matched by index; got an array."
         )
+    if isinstance(absorb, list | tuple) and any(
+        isinstance(one, pd.Series) for one in absorb
+    ):
+        parts = [read_effects(fit, one, located).items() for one in absorb]
+        check_unique([name for part in parts for name, _ in part], "absorb")
+        return {name: codes for part in parts for name, codes in part}
     if isinstance(absorb, pd.Series | pd.DataFrame):
         data = pd.DataFrame(absorb)
-        rows = find_rows(fit.index, fit.kept, data.index, "absorb")
+        rows = find_rows(fit, data.index, "absorb")
         absorb = list(data.columns)
     names = [*data.columns, *(name for name in data.index.names if name is not None)]
     effects = {}

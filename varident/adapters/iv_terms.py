@@ -1,6 +1,5 @@
 """The optional terms of a search: from the fit, or built from data."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from varident.adapters.iv_fit import Fit
-from varident.adapters.iv_rivals import gather
-from varident.core.labels import as_index, check_unique, is_label, listing, quote, text
+from varident.adapters.iv_rivals import endogenous_sources, gather
+from varident.core.labels import as_index, check_unique, listing, quote, text
 from varident.core.terms import as_terms, expand_terms
 from varident.core.types import Array, Label, Labels
 from varident.selection.system import Equation, is_constant
@@ -47,9 +46,16 @@ def name_terms(
     return exog, endog
 
 
+def _same_code(first: Label, second: Label) -> bool:
+    """Compare terms but for their spacing, which formula parsers change."""
+    return str(first).replace(" ", "") == str(second).replace(" ", "")
+
+
 def _own_columns(fit: Fit, term: Label, endogenous: bool) -> Labels:
     equation = fit.equation
     columns = (term,) if term in equation.columns else fit.terms.get(term, ())
+    if not columns and "(" in str(term):
+        columns = next((c for t, c in fit.terms.items() if _same_code(t, term)), ())
     if term == equation.dependent and not columns:
         raise ValueError(f"{quote(term)} is the dependent variable. Drop that term.")
     if any((column in equation.endog) != endogenous for column in columns):
@@ -64,16 +70,13 @@ def _doubts(
     fit: Fit, term: Label, endog: Labels, data: pd.DataFrame
 ) -> tuple[str, ...]:
     """Notice an exogenous term that is built from an endogenous variable."""
-    if is_label(term, list(data.columns)):
-        return ()
-    words = set(re.findall(r"\w+", str(term)))
-    suspects = (fit.equation.dependent, *fit.equation.endog, *endog)
-    sources = [name for name in suspects if name in words]
+    sources = endogenous_sources(fit, term, endog, data)
     if not sources:
         return ()
     return (
-        f"{quote(term)} is used as an instrument, but is built from the endogenous "
-        f"{listing(sources)}. Unless it is predetermined, list it in optional_endog=.",
+        f"{quote(term)} is used as an instrument, but shares its source with the "
+        f"endogenous {listing(sources)}. Unless it is predetermined, list it in "
+        "optional_endog=.",
     )
 
 
@@ -92,8 +95,8 @@ def build_terms(
             if terms[term]:
                 continue
             frame = expand_terms([term], data, argument)[term]
-            if str(frame.columns[0]).replace(" ", "") == str(term).replace(" ", ""):
-                frame = frame.set_axis(as_index([term]), axis=1)  # undo patsy's spacing
+            if _same_code(frame.columns[0], term):
+                frame = frame.set_axis(as_index([term]), axis=1)
             new = {c: gather(values.to_numpy(), rows) for c, values in frame.items()}
             terms[term] = tuple(new)
             equations[term] = replace(

@@ -29,7 +29,8 @@ def expand_terms(terms: Any, data: Any, argument: str) -> dict[Label, pd.DataFra
     """Map each term to its float columns, on the index of `data`, with NaN kept.
 
     A column label is that column. Any other string is a patsy term, which also sees
-    the caller's variables. Categories lose their first level, as beside an intercept.
+    index levels and the caller's variables. Categories lose their first level, as
+    beside an intercept.
     """
     if not isinstance(data, pd.DataFrame):
         raise TypeError(
@@ -95,7 +96,11 @@ class _Columns(dict[str, pd.Series]):
         self._data = data
 
     def __missing__(self, name: str) -> pd.Series:
-        column = self._data[name]
+        data = self._data
+        if name not in data.columns and name in data.index.names:
+            column = pd.Series(data.index.get_level_values(name), index=data.index)
+        else:
+            column = data[name]
         if column.ndim > 1:
             raise ValueError(f"data has several columns named {quote(name)}")
         self[name] = _plain(column)

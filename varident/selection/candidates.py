@@ -160,7 +160,8 @@ class Subsets:
         if not isinstance(candidate, str) or is_label(candidate, self.names):
             return sum(1 << b for b in locate_all(candidate, self.names, "candidate"))
         found, rest = 0, f"{candidate} + "
-        for b, word in enumerate(self._words(Names())):
+        words = list(enumerate(self._words(Names())))
+        for b, word in words * len(words):  # the terms may come in any order
             if rest.startswith(f"{word} + "):
                 found, rest = found | 1 << b, rest[len(word) + 3 :]
         if rest and candidate != NO_TERMS:

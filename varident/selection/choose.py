@@ -19,11 +19,17 @@ from varident.selection.problem import (
     solve_problem,
     solve_union,
 )
-from varident.selection.ranking import Ranking, best_first, n_units, robust_statistics
+from varident.selection.ranking import (
+    Ranking,
+    best_first,
+    n_units,
+    rank_critical,
+    robust_statistics,
+)
 from varident.selection.results import Selection
 from varident.selection.rules import apply_rules, estimate_s
 from varident.selection.system import System
-from varident.selection.wording import CRITERIA, moment_weights
+from varident.selection.wording import CRITERIA, allowed_errors
 
 MMSC_FOR_ALL = 128
 MMSC_LEADERS = 16
@@ -47,18 +53,39 @@ def _leaders(problem: Problem, ranking: Ranking) -> Array:
     return np.union1d(np.arange(each), best_first(ranking, other)[:each])
 
 
-def _add_mmsc(problem: Problem, ranking: Ranking, notes: list[str]) -> Ranking:
-    """Score the leaders by MMSC too, if the fit doubts that errors are spherical."""
+def _robust_rank_notes(problem: Problem, tested: Ranking, rank: Array) -> list[str]:
+    """Name the entries that only the homoskedastic rank test finds identified."""
+    critical = rank_critical(problem.system.factor, tested.size)
+    doubtful = tested.ids[tested.identified & (rank <= critical)]
+    if not len(doubtful):
+        return []
+    named = listing(problem.candidates.labels(doubtful))
+    cure = f" criterion='mmsc_{problem.criterion}' screens by it." * problem.screen
+    return [
+        f"The instruments may not identify {named}: the Cragg-Donald test rejects "
+        "underidentification at 5%, but the Kleibergen-Paap test, which allows for "
+        f"{allowed_errors(problem.system)} errors, does not.{cure}"
+    ]
+
+
+def _add_mmsc(
+    problem: Problem, ranking: Ranking, notes: list[str], *, winners: int = 1
+) -> Ranking:
+    """Score the leaders by MMSC too, if the fit doubts that errors are spherical.
+
+    The first entries, as many as may be `winners`, also get the robust rank test.
+    """
     sample, factor = problem.system.sample, problem.system.factor
-    if problem.uses_mmsc or sample.covariance.kind == "unadjusted":
+    if problem.uses_mmsc or sample.covariance.kind == "gaussian":
         return ranking
     if obstacle := mmsc_obstacle(sample, factor):
         notes.append(f"{obstacle} The ranking ignores the clustering.")
         return ranking
     rows, j = _leaders(problem, ranking), ranking.j.copy()
-    j[rows] = robust_statistics(
-        sample, factor, problem.candidates, ranking.take(rows), rank_test=False
-    )[0]
+    j[rows], rank = robust_statistics(
+        sample, factor, problem.candidates, ranking.take(rows), rank_tests=winners
+    )
+    notes += _robust_rank_notes(problem, ranking.take(rows[:winners]), rank[:winners])
     ranking = replace(ranking, j=j)
     leaders, robust = ranking.take(rows), f"mmsc_{problem.criterion}"
     values = values_of(problem, leaders, robust)
@@ -67,7 +94,7 @@ def _add_mmsc(problem: Problem, ranking: Ranking, notes: list[str]) -> Ranking:
         ours, theirs = map(quote, problem.candidates.labels(leaders.ids[[0, best]]))
         notes.append(
             f"{CRITERIA[problem.criterion]} prefers {ours}, but {CRITERIA[robust]}, "
-            f"which allows for {moment_weights(problem.system)} errors, prefers "
+            f"which allows for {allowed_errors(problem.system)} errors, prefers "
             f"{theirs}."
         )
     return ranking
@@ -174,7 +201,7 @@ def compare(
 ) -> PairComparison:
     """Decide between the two candidates, "self" and "other"."""
     system = problem.system
-    ranking = _add_mmsc(problem, solve_problem(problem), notes)
+    ranking = _add_mmsc(problem, solve_problem(problem), notes, winners=2)
     notes += _identification_notes(problem, ranking)
     both = ranking.take(np.argsort(ranking.ids))
     pair = [

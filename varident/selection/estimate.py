@@ -74,8 +74,8 @@ class EquationEstimate(Estimate):
         Whether Cragg and Donald's test rejects underidentification at 5%.
     first_stage_f : float
         Cragg and Donald's F; NaN without endogenous regressors.
-    cov_type : str
-        That of the wrapped fit.
+    cov_type : {"gaussian", "robust", "clustered", "kernel"}
+        That of the wrapped fit; linearmodels calls the first "unadjusted".
     """
 
     kappa: float

@@ -65,7 +65,7 @@ def estimates(
     """Yield coefficients and their covariance, of the kind that the fit uses."""
     covariance, step = sample.covariance, batch_size(factor)
     rows, debiased = effective_rows(sample, factor), covariance.debiased
-    if covariance.kind != "unadjusted":
+    if covariance.kind != "gaussian":
         used = sorted(set().union(*equations))
         moment_cov = moment_covariance(
             factor, covariance, used, len(equations), small_sample=debiased
@@ -75,7 +75,7 @@ def estimates(
         pairs = zip(equations[part], excesses[part], strict=True)
         solutions = [solve(factor, *pair) for pair in pairs]
         residuals = np.array([solution.residual for solution in solutions])
-        if covariance.kind == "unadjusted":
+        if covariance.kind == "gaussian":
             covs = [s.classical * (s.residual @ s.residual) for s in solutions]
         else:
             covs = [
@@ -83,9 +83,7 @@ def estimates(
                 for s, meat in zip(solutions, moment_cov(residuals), strict=True)
             ]
         for solution, cov in zip(solutions, covs, strict=True):
-            negative = np.flatnonzero(
-                np.diag(cov) < 0
-            )  # possible with two-way clusters
+            negative = np.flatnonzero(np.diag(cov) < 0)  # from two-way clusters
             cov[negative, negative] = np.nan
             yield solution.params, cov / (rows - debiased * len(cov))
 

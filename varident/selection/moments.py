@@ -51,13 +51,16 @@ def _quadratic(rotation: Array, used: Array, residual: Array, cov: Array) -> Arr
 
 
 def gmm_statistics(
-    factor: Factor, members: Array, cov: Callable[[Array], Array], *, rank_test: bool
+    factor: Factor, members: Array, cov: Callable[[Array], Array], *, rank_tests: int
 ) -> tuple[Array, Array]:
-    """Give J for each row of the mask `members`, and the rank statistic if asked."""
+    """Give J for each row of the mask `members`, and the first rows' rank statistic."""
     rotation, residual, weakest = _canonical(factor, members)
     sizes = members.sum(axis=1)
-    j = _quadratic(rotation, sizes, residual, cov(residual))
-    if not rank_test:
-        return j, np.full(len(j), np.nan)
-    rank = _quadratic(rotation, sizes - 1, weakest, cov(weakest))
-    return j, np.where(members[:, factor.endogenous[:-1]].any(axis=1), rank, np.inf)
+    tested = np.flatnonzero(members[:rank_tests, factor.endogenous[:-1]].any(axis=1))
+    both = cov(np.vstack([residual, weakest[tested]]))  # one pass over the rows
+    j = _quadratic(rotation, sizes, residual, both[: len(sizes)])
+    rank = np.where(np.arange(len(j)) < rank_tests, np.inf, np.nan)
+    rank[tested] = _quadratic(
+        rotation[tested], sizes[tested] - 1, weakest[tested], both[len(sizes) :]
+    )
+    return j, rank

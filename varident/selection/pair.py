@@ -14,7 +14,7 @@ from varident.report.wording import Names, percent
 from varident.selection.references import MORIMUNE_SAWA
 from varident.selection.rules import RULES, Verdicts
 from varident.selection.system import System
-from varident.selection.wording import moment_weights, sample_facts
+from varident.selection.wording import allowed_errors, sample_facts
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,7 +215,7 @@ class PairComparison(Result):
         ]
         if "mmsc_aic" in self.criteria:
             notes.append(
-                f"MMSC-AIC allows for {moment_weights(system)} errors, but needs "
+                f"MMSC-AIC allows for {allowed_errors(system)} errors, but needs "
                 f"some {5 * system.factor.k:,} independent observations."
             )
         return Report(

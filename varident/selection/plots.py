@@ -17,6 +17,7 @@ from varident.report.plotting import (
     PAGE_WIDTH,
     canvas,
     label,
+    legend,
     plain,
 )
 
@@ -65,7 +66,7 @@ def _limits(curve: Curve) -> tuple[float, float] | None:
     return low - 0.05 * (high - low), high + 0.05 * (high - low)
 
 
-def _estimates(ax: Any, curve: Curve, rank: Array) -> None:
+def _estimates(ax: Any, curve: Curve, rank: Array, *, own: bool) -> None:
     few = len(rank) <= FEW
     style = {"color": MID, "lw": 1} if few else {"color": BAND, "lw": 500 / len(rank)}
     ax.vlines(rank, curve.lower, curve.upper, **style)
@@ -75,15 +76,7 @@ def _estimates(ax: Any, curve: Curve, rank: Array) -> None:
         crosses = ax.plot(
             rank[~good], curve.estimate[~good], "x", color=MID, ms=size + 1
         )
-        ax.legend(
-            crosses,
-            ["Not identified"],
-            fontsize=FONT,
-            frameon=False,
-            loc="lower right",
-            bbox_to_anchor=(1, 1),
-            borderaxespad=0,
-        )
+        legend(np.array([ax]), {"May be unidentified": crosses[0]}, own=own)
     if np.isfinite(curve.estimate[0]):
         ax.axhline(curve.estimate[0], color=MID, lw=0.6, ls="--")
     if limits := _limits(curve):
@@ -136,7 +129,7 @@ def plot_curve(curve: Curve, *, ax: Any, fig: Any) -> Figure:
         height_ratios=heights,
     )
     axes = grid[:, 0]
-    _estimates(axes[0], curve, rank)
+    _estimates(axes[0], curve, rank, own=ax is None)
     if not alone:
         axes[1].plot(rank, curve.gap, "o", color=INK, ms=3 if len(rank) <= FEW else 1)
         axes[1].margins(y=0.15)

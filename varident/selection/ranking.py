@@ -109,18 +109,23 @@ def best_first(ranking: Ranking, values: Array) -> Array:
     return np.lexsort((ranking.ids, ranking.size, level, out))
 
 
+def rank_critical(factor: Factor, size: Array) -> Array:
+    """Give the rank test's critical value for equations of these sizes."""
+    return special.chdtri(np.arange(1, factor.k + 2), SCREEN_LEVEL)[factor.k - size]
+
+
 def robust_statistics(
     sample: Sample,
     factor: Factor,
     candidates: Candidates,
     entries: Ranking,
     *,
-    rank_test: bool,
+    rank_tests: int,
     progress: bool = False,
 ) -> Array:
-    """Give (2, entries): Hansen's J and, if asked for, the robust rank statistic."""
+    """Give (2, entries): Hansen's J and the first ones' robust rank statistic."""
     ids, step = entries.ids, batch_size(factor)
-    count = len(ids) * (1 + rank_test)
+    count = len(ids) + rank_tests
     cov = moment_covariance(factor, sample.covariance, candidates.union(), count)
     statistics = np.empty((2, len(ids)))
     with _counter(len(ids), progress) as advance:
@@ -132,7 +137,7 @@ def robust_statistics(
                 kept = factor.basis_of(np.flatnonzero(members[i]).tolist())
                 members[i] = np.isin(np.arange(members.shape[1]), kept)
             statistics[:, part] = gmm_statistics(
-                factor, members, cov, rank_test=rank_test
+                factor, members, cov, rank_tests=max(rank_tests - start, 0)
             )
             advance(len(members))
     return statistics * (effective_rows(sample, factor) / len(factor.data))
@@ -157,11 +162,10 @@ def rank_candidates(
     )
     if criterion.startswith("mmsc"):
         j, rank_statistic = robust_statistics(
-            sample, factor, candidates, ranking, rank_test=True, progress=progress
+            sample, factor, candidates, ranking, rank_tests=len(ids), progress=progress
         )
         ranking = replace(ranking, j=j, rank_statistic=rank_statistic)
-    critical = special.chdtri(np.arange(1, factor.k + 2), SCREEN_LEVEL)
-    identified = ranking.rank_statistic > critical[factor.k - size]
+    identified = ranking.rank_statistic > rank_critical(factor, size)
     values = criterion_values(ranking, criterion, sample, factor)
     eligible = (identified if screen else everyone) & ~np.isnan(values)
     ranking = replace(ranking, identified=identified, eligible=eligible)

@@ -21,7 +21,7 @@ from varident.selection.frames import (
 )
 from varident.selection.problem import Problem
 from varident.selection.ranking import Ranking
-from varident.selection.wording import CRITERIA, moment_weights, sample_facts
+from varident.selection.wording import CRITERIA, allowed_errors, sample_facts
 
 _SHOWN = 10
 _COEFFICIENTS = 25
@@ -146,8 +146,10 @@ class SelectionReport:
         near = self.ranking.eligible & (self.gaps < _NEAR)
         if near.sum() < 2:
             return f"No other eligible candidate is within {_NEAR:g} points."
-        rivals = count(int(near.sum()) - 1, "other is", "others are")
-        words = f'{rivals} within {_NEAR:g} points, led by "{self._title(1)}"'
+        others, second = int(near.sum()) - 1, f'"{self._title(1)}"'
+        words = f"{others:,} others are within {_NEAR:g} points, led by {second}"
+        if others == 1:
+            words = f"{second} is within {_NEAR:g} points"
         if self.column is not None:
             seen = self.coefficients[0][near[:_SHOWN]]
             seen = seen[np.isfinite(seen)]
@@ -157,14 +159,24 @@ class SelectionReport:
                     f"; in the near-ties shown, the coefficient of {name} runs from "
                     f"{seen.min():.3g} to {seen.max():.3g}"
                 )
-        return f"{words}. Report them too."
+        return f"{words}. Report {'it' if others == 1 else 'them'} too."
+
+    def _exclusions(self) -> list[str]:
+        """Name the winner's instruments, which include the terms that it left out."""
+        factor, held = self.system.factor, self.problem.columns(self.ranking.ids[0])
+        exog = factor.basis_of([j for j in held if j < factor.n_exog])
+        excluded = factor.basis_of([*exog, *range(factor.n_exog)])[len(exog) :]
+        if not excluded or len(exog) == len(held):
+            return []
+        names = self.show.series(self.system.names(excluded), limit=12)
+        return [f"It excludes, and so uses as instruments: {names}."]
 
     def _reading(self) -> str:
         if not self.ranking.has_winner:
             return "No candidate is eligible, so none is selected or recommended."
         best = self.frame.iloc[0]
         words = [f'Minimum {self.criterion} selects "{self._title(0)}" (*).']
-        words.append(self._near_ties())
+        words += [*self._exclusions(), self._near_ties()]
         pvalue = best["j_pvalue" if self.problem.uses_mmsc else "overid_pvalue"]
         if not best["overid_df"]:
             words.append("The winner is just identified, so its fit cannot be tested.")
@@ -198,7 +210,7 @@ class SelectionReport:
         caveat = f"{caveat}. " if self.ranking.has_winner else ""
         caveat += "AIC, BIC and Cragg-Donald assume independent, homoskedastic errors"
         if self.mmsc:
-            caveat += f"; MMSC allows for {moment_weights(self.system)} ones"
+            caveat += f"; MMSC allows for {allowed_errors(self.system)} ones"
             scored = int(np.isfinite(self.ranking.j).sum())
             if not self.problem.uses_mmsc and scored < len(self.ranking):
                 caveat += f" and covers the {scored} leaders by AIC and BIC"

@@ -16,7 +16,7 @@ class Covariance:
     `clusters` holds one or two arrays of codes, and `lag_weights` starts at lag 0.
     """
 
-    kind: Literal["unadjusted", "robust", "clustered", "kernel"]
+    kind: Literal["gaussian", "robust", "clustered", "kernel"]
     debiased: bool = False
     clusters: tuple[Array, ...] = ()
     kernel: str = ""

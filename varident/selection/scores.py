@@ -4,38 +4,52 @@ The instruments are the factor's orthonormal basis of Z, and each residual is gi
 its coordinates in the factor. Nothing is centred.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy import fft
 
 from varident.core.demeaning import dummies, n_levels, recode
 from varident.core.types import Array
+from varident.core.validate import check_work
 from varident.selection.factor import Factor
 from varident.selection.sample import Covariance
 
-_BLOCK_ROWS = 1024
+_BLOCK_ROWS = 1000
+_BLOCK_FLOATS = 150_000
 _TABLE_FLOATS = 20_000_000
+MAX_WORK = 1e13
+
+
+def _blocks(factor: Factor, residuals: Array, step: int) -> Iterator[list[Array]]:
+    """Yield the instruments and the squared residuals, a few rows at a time."""
+    weights = np.vstack([factor.lift[:, : factor.k].T, residuals @ factor.lift.T])
+    for start in range(0, len(factor.data), step):
+        block = weights @ factor.data[start : start + step].T
+        block[factor.k :] **= 2
+        yield [block[: factor.k], block[factor.k :]]
 
 
 def _robust(factor: Factor, residuals: Array) -> Array:
     k = factor.k
-    total = np.zeros((k, k, len(residuals)))
-    weights = np.vstack([factor.lift[:, :k].T, residuals @ factor.lift.T])
-    for start in range(0, len(factor.data), _BLOCK_ROWS):
-        block = weights @ factor.data[start : start + _BLOCK_ROWS].T
-        z, e = block[:k], block[k:]
-        if len(e) < k / 2:
-            for c, residual in enumerate(e):
-                moments = z * residual
-                total[:, :, c] += moments @ moments.T
-        else:  # the instruments' products serve every residual
-            squares = (e * e).T
-            for i in range(k):
-                total[i, i:] += (z[i] * z[i:]) @ squares
-    below = np.tril_indices(k, -1)
-    total[below] = total[below[::-1]]
-    return total.transpose(2, 0, 1)
+    covs = np.zeros((len(residuals), k, k))
+    if len(residuals) < k / 2:
+        for z, squares in _blocks(factor, residuals, _BLOCK_ROWS):
+            for cov, square in zip(covs, squares, strict=True):
+                cov += (z * square) @ z.T
+        return covs
+    # The instruments' products serve every residual, in one matrix product.
+    first, second = np.triu_indices(k)
+    step = int(np.clip(_BLOCK_FLOATS // len(first), 64, _BLOCK_ROWS))
+    buffer, total = np.empty((len(first), step)), np.zeros((len(first), len(covs)))
+    starts = np.flatnonzero(first == second).tolist()
+    for z, squares in _blocks(factor, residuals, step):
+        products = buffer[:, : z.shape[1]]
+        for i, start in enumerate(starts):
+            np.multiply(z[i], z[i:], out=products[start : start + k - i])
+        total += products @ squares.T
+    covs[:, first, second] = covs[:, second, first] = total.T
+    return covs
 
 
 def _clustered(
@@ -96,10 +110,19 @@ def moment_covariance(
 
     It will see `count` residuals of the outcome on some of `columns`. The covariance
     is quadratic in the residual, so a table over pairs of basis vectors can replace
-    all further passes over the rows. Unadjusted errors are treated as robust.
+    all further passes over the rows. A gaussian fit is treated as robust.
     """
     pairs = (len(columns) + 1) * (len(columns) + 2) // 2
-    if count <= pairs or pairs * factor.k**2 > _TABLE_FLOATS:
+    direct = count <= pairs or pairs * factor.k**2 > _TABLE_FLOATS
+    rows = len(factor.data)
+    sums = max(map(n_levels, covariance.clusters), default=rows)
+    check_work(
+        (count if direct else pairs) * factor.k * (rows + sums * factor.k / 2),
+        MAX_WORK,
+        "The robust covariances of these equations",
+        "Use fewer candidates or instruments, or absorb the dummies among them.",
+    )
+    if direct:
         return lambda residuals: _direct(factor, covariance, residuals, small_sample)
     basis = np.linalg.qr(factor.r[:, [*columns, -1]])[0].T
     i, j = np.triu_indices(len(basis), 1)

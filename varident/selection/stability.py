@@ -143,6 +143,8 @@ class SelectionStability(Result):
         wins = zip(self._titles(show), 100 * self.frequencies, strict=False)
         held = [(show(term), 100 * share) for term, share in self.inclusion.items()]
         outcome = show(problem.system.dependent)
+        cut = len(self._ids) > _SHOWN
+        title = f"The {_SHOWN} most frequent; to_frame() has all" if cut else ""
         screened = ", screen included" if problem.screen else ""
         return Report(
             title=f"Stability of the selected equation: {outcome}",
@@ -152,7 +154,9 @@ class SelectionStability(Result):
             ],
             tables=[
                 Table(
-                    [Column("Candidate"), Column("Wins, %", "number", 1)], list(wins)
+                    [Column("Candidate"), Column("Wins, %", "number", 1)],
+                    list(wins),
+                    title,
                 ),
                 Table([Column("Term"), Column("In the winner, %", "number", 1)], held),
             ],

@@ -42,10 +42,14 @@ class Equation:
 class Setting:
     """What the wrapped fit lends to every candidate.
 
-    An effect's code is -1 where it is missing. `refit` builds a host result.
+    `kept` marks the fit's rows among those that it was given, and `labelled` is False
+    if those were arrays. An effect's code is -1 where it is missing. `refit` builds a
+    host result.
     """
 
     index: pd.Index
+    kept: Array
+    labelled: bool
     covariance: Covariance
     fuller: float
     effects: Mapping[Label, Array]

@@ -25,10 +25,16 @@ def sample_facts(system: System, show: Names) -> list[str]:
     return facts
 
 
-def moment_weights(system: System) -> str:
+def _moment_weights(system: System) -> str:
     """Name the covariance behind Hansen's J."""
     covariance = system.sample.covariance
-    return "robust" if covariance.kind == "unadjusted" else covariance.describe()
+    return "robust" if covariance.kind == "gaussian" else covariance.describe()
+
+
+def allowed_errors(system: System) -> str:
+    """Name the errors that Hansen's J allows for."""
+    kinds = {"clustered": "clustered", "kernel": "autocorrelated"}
+    return kinds.get(system.sample.covariance.kind, "heteroskedastic")
 
 
 def selection_method(problem: Problem) -> tuple[str, list[str]]:
@@ -36,7 +42,7 @@ def selection_method(problem: Problem) -> tuple[str, list[str]]:
     if problem.uses_mmsc:
         rule = (
             f"{CRITERIA[problem.criterion]} (Andrews and Lu 2001) with "
-            f"{moment_weights(problem.system)} weights"
+            f"{_moment_weights(problem.system)} weights"
         )
         entries = [references.ANDREWS_LU]
         test, source = "Kleibergen and Paap (2006)", references.KLEIBERGEN_PAAP
