@@ -30,12 +30,15 @@ def _rows_canvas(words: Sequence[str], ax: Any, fig: Any) -> tuple[Figure, Any]:
     """Give axes with one labelled row per entry, the first at the top."""
     texts = [plain(one, _ROW_WIDTH) for one in words]
     lines = max(text.count("\n") for text in texts) + 1
-    size = (5.0, 1.1 + len(texts) * (0.07 + 0.13 * lines))
+    size = (5.0, 1.1 + len(texts) * (0.15 * lines + 0.05))
     figure, axes = canvas(ax=ax, fig=fig, size=size)
     one = axes[0, 0]
     one.set_yticks(range(len(texts)), texts, fontsize=FONT)
     one.set_ylim(len(texts) - 0.5, -0.5)
     one.tick_params(axis="y", length=0)
+    if lines > 2:  # rules show where one wrapped label ends
+        for row in range(1, len(texts)):
+            one.axhline(row - 0.5, color="0.85", linewidth=0.5)
     return figure, one
 
 
@@ -136,11 +139,13 @@ def graph_plot(
     texts = [plain(word, 12 if n <= _UPRIGHT_LABELS else 18) for word in words]
     lines = [text.split("\n") for text in texts]
     # In inches: room along the circle for each label, and outside it for the longest.
-    room = 0.3 if n <= _UPRIGHT_LABELS else 0.06 + 0.13 * max(map(len, lines))
+    tallest = 0.14 * max(map(len, lines))
+    room = 2 * tallest if n <= _UPRIGHT_LABELS else tallest + 0.05
     margin = 0.2 + 0.07 * max(len(line) for text in lines for line in text)
     radius = max(1.7 - margin, n * max(room, 0.3) / (2 * np.pi), 0.65)
     side = 2 * (radius + margin)
-    figure, axes = canvas(ax=ax, fig=fig, size=(side, side + 0.8))
+    rise = margin if n > _UPRIGHT_LABELS else tallest + 0.2
+    figure, axes = canvas(ax=ax, fig=fig, size=(side, 2 * (radius + rise) + 0.9))
     from matplotlib.lines import Line2D
     from matplotlib.patches import FancyArrowPatch
 
@@ -176,7 +181,7 @@ def graph_plot(
             text, point, 6 * point, textcoords="offset points", fontsize=FONT, **place
         )
     reach = 1 + margin / radius
-    height = reach if n > _UPRIGHT_LABELS else np.abs(points[:, 1]).max() + 0.45
+    height = np.abs(points[:, 1]).max() + rise / radius
     one.set(xlim=(-reach, reach), ylim=(-height, height), aspect="equal")
     one.set_axis_off()
     used = {source for _, _, source in edges}
