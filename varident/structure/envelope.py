@@ -12,7 +12,7 @@ import pandas as pd
 
 from varident.core.labels import as_index, count
 from varident.core.types import Array
-from varident.core.validate import check_flag, check_memory
+from varident.core.validate import check_flag, check_memory, check_work
 from varident.identification.checks import (
     check_overflow,
     check_steps,
@@ -27,6 +27,7 @@ from varident.report.table import Cell, Column, Report, Table
 from varident.report.wording import Names
 from varident.structure import references
 from varident.structure.graphs import from_masks
+from varident.structure.limits import WORK_LIMIT
 from varident.structure.regression import chunks, dag_impact
 from varident.structure.sample import Sample
 
@@ -243,6 +244,12 @@ class HasEnvelopes(Result):
         form, n = need_form(sample.form, what), len(sample.names)
         check_memory(6 * (steps + 1) * n * n, what, "Use fewer steps.")
         members, over = self._standing(what)
+        check_work(
+            len(members) * (steps + n) * n**3,
+            WORK_LIMIT,
+            f"{what} over {count(len(members), 'DAG')}",
+            "Use fewer steps, or direct some edges with tiers= or required=.",
+        )
         problems = (*self.warnings, *sample.repeat_warnings(), *dynamic_warnings(form))
         with np.errstate(all="ignore"):  # overflow is refused below
             weights = ma_weights(form.ar, form.ma, steps - first)

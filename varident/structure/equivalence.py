@@ -18,6 +18,7 @@ from varident.report.table import Column, Report, Table
 from varident.report.wording import Names
 from varident.structure import graphs, plots, references
 from varident.structure.knowledge import Knowledge
+from varident.structure.limits import pc_cure
 from varident.structure.notation import brief_graph
 from varident.structure.sample import Sample
 
@@ -159,7 +160,7 @@ class EquivalenceClass(Result):
         if self._member is None:
             raise InfeasibleError(
                 f"{what} needs a DAG, and none has the edges and arrows that PC found: "
-                'its tests contradict each other. Change alpha, or use method="dag".'
+                f"its tests contradict each other. {pc_cure(len(self._pattern))}"
             )
         found = graphs.member_masks(self._member, self._pattern, most)
         if len(found) > most:

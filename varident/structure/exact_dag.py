@@ -20,11 +20,13 @@ from varident.structure.graphs import (
     from_masks,
     member_masks,
     skeleton,
+    to_masks,
 )
 from varident.structure.knowledge import Knowledge
 
 _MEMBERS_EXPLORED = 200
 _LAYER_MASKS = 4096
+_TIE_NOISE = 1e-12
 _KEPT_SIZE = 12  # up to here the layers are small enough to keep between calls
 
 
@@ -110,10 +112,25 @@ def best_dags(table: Array, penalty: float, knowledge: Knowledge) -> Array:
     return np.asarray(parents[..., None] & bits != 0)
 
 
+def tied_dags(table: Array, penalty: float, knowledge: Knowledge) -> list[Array]:
+    """Give two best DAGs, from different classes if several classes are best.
+
+    Noise in the table moves the scores of equivalent DAGs together, so its two signs
+    favour opposite ends of a tie.
+    """
+    noise = np.random.default_rng(0).normal(scale=_TIE_NOISE, size=table.shape)
+    return [best_dags(table + way * noise, penalty, knowledge)[0] for way in (1, -1)]
+
+
 def with_neighbours(
-    parents: Array, table: Array, penalty: float, knowledge: Knowledge, number: int
+    parents: Array,
+    tied: list[Array],
+    table: Array,
+    penalty: float,
+    knowledge: Knowledge,
+    number: int,
 ) -> Array:
-    """Stack a DAG and the best of the classes that lie one arrow from its members."""
+    """Stack a DAG, its ties, and the best classes one arrow from its members."""
     n = len(parents)
     bits = 1 << np.arange(n)
     pattern = direct(skeleton(parents), knowledge.dictated)
@@ -136,6 +153,8 @@ def with_neighbours(
     cells = np.flatnonzero(gaps < np.inf)
     cells = cells[gaps.take(cells).round(11).argsort(kind="stable")]
     found = {_imset(listed[0]): listed[0]}
+    for equal in map(to_masks, tied):
+        found.setdefault(_imset(equal), tuple(equal))
     for cell in map(int, cells):
         if len(found) == number:
             break

@@ -53,6 +53,10 @@ class Fit(ABC):
         """Give the deviances of a stack of covariances, without failed fits."""
 
     @abstractmethod
+    def refit_work(self) -> float:
+        """Estimate the multiplications of one refit."""
+
+    @abstractmethod
     def scheme(self, scale: Array) -> GraphScheme:
         """Give the rule that identifies the shocks."""
 
@@ -90,6 +94,10 @@ class RecursiveFit(Fit):
 
     def refit(self, cov: Array) -> Array:
         return joint.deviance(cov, fit_dag(cov, self.graph.parents)[1])
+
+    def refit_work(self) -> float:
+        n, width = len(self.a), int(self.graph.parents.sum(axis=1).max())
+        return n * (width**3 + n**2)
 
     def scheme(self, scale: Array) -> GraphScheme:
         return RecursiveScheme(self.graph)
@@ -169,6 +177,9 @@ class SimultaneousFit(Fit):
     def refit(self, cov: Array) -> Array:
         _, lost, converged = simultaneous.descend(self._system, self._theta, cov)
         return np.asarray(lost[converged])
+
+    def refit_work(self) -> float:
+        return 50.0 * self._system.size * len(self.a) ** 3
 
     def scheme(self, scale: Array) -> GraphScheme:
         return FeedbackScheme(self.graph, self._system, self._theta, scale)

@@ -113,7 +113,8 @@ class StructureTest(HypothesisTest):
         restricted : bool, default True
             Impose the missing arrows. False gives the Cholesky factor in the
             structure's order, as Swanson and Granger do; where the arrows leave that
-            order open, the variables come as they were written.
+            order open, the variables come as they were written. A search's winner has
+            no written order, so its arrows must fix the whole of it.
 
         Examples
         --------
@@ -139,6 +140,12 @@ class StructureTest(HypothesisTest):
             )
         errors, n = sample.errors, len(sample.names)
         if ancestors(graph.parents).sum() < n * (n - 1) // 2:
+            if self._searched:
+                raise InfeasibleError(
+                    "The search's arrows fix only part of a Cholesky ordering, and "
+                    "identify(restricted=False) would have to pick the rest. Use "
+                    "restricted=True, or pass your own order to cholesky()."
+                )
             remark = "The arrows fix only part of this ordering; the rest is as written"
             errors = replace(errors, remarks=(*errors.remarks, remark))
         order = tuple(causal_order(graph.parents, graph.written))

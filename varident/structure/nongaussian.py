@@ -62,6 +62,11 @@ class Contest:
         self.uses = uses.reshape(len(members), n)
         self.targets, self.given = first % n, members.reshape(-1, n)[first]
 
+    def work(self, nobs: int) -> float:
+        """Estimate the multiplications of one contest."""
+        n, width = self.members.shape[-1], int(self.given.sum(axis=1).max())
+        return len(self.targets) * (nobs * (n + 30.0) + width**3) + self.uses.size
+
     def shocks(self, centred: Array, cov: Array, which: Array | slice) -> Array:
         """Give the standardised residuals of some of the regressions."""
         weights = residual_weights(cov, self.targets[which], self.given[which])

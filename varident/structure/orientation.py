@@ -21,6 +21,7 @@ from varident.structure import graphs, nongaussian, references
 from varident.structure.envelope import HasEnvelopes
 from varident.structure.equivalence import NON_GAUSSIANITY, EquivalenceClass
 from varident.structure.evaluate import failure_notice
+from varident.structure.limits import check_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -193,6 +194,7 @@ def orient(found: EquivalenceClass, bootstrap: Bootstrap | None) -> Orientation:
     arrows = np.argwhere(members[best] & graphs.undirected_part(found._pattern))
     winners = np.zeros(plan.reps, dtype=int)
     if len(arrows):
+        check_draws(plan, rows, contest.work(len(rows)), "orient()")
         kernel = nongaussian.ContestKernel(contest, rows, plan.block_length)
         (winners,) = plan.collect(
             kernel, floats_per_draw=4 * rows.size + n * len(members)

@@ -224,7 +224,9 @@ class PartialCorrelations(Result):
             )
         else:
             reading = "Every one differs from zero at 5%."
-            if (answers.questions.given.sum(axis=1) == 1).all() and total > 1:
+            # A chain that ends in the one given variable makes none of these zero.
+            given = answers.questions.given
+            if (given.sum(axis=1) == 1).all() and given.any(axis=0).all():
                 reading += " No chain through all the variables agrees with that."
         return Report(
             title="Partial correlations of the errors",

@@ -12,6 +12,7 @@ from varident.core.errors import InfeasibleError
 from varident.core.types import Array
 from varident.structure.graphs import apart, direct, propagate, undirected_part
 from varident.structure.knowledge import Knowledge
+from varident.structure.limits import STEP_WORK
 from varident.structure.regression import chunks
 
 MAX_SETS = 1_000_000  # conditioning sets of one size
@@ -25,6 +26,7 @@ class Outcome:
     pattern: Array
     unaided: Array  # the directions that follow without the knowledge
     conflicts: Array  # edges at which two colliders disagree
+    work: float  # roughly, the multiplications that it took
 
 
 @lru_cache(maxsize=64)
@@ -84,11 +86,13 @@ def pc_stable(corr: Array, dof: int, alpha: float, knowledge: Knowledge) -> Outc
     fixed = knowledge.required | knowledge.required.T
     joined = ~np.eye(n, dtype=bool) & ~undirected_part(knowledge.forbidden)
     deleting = np.zeros((n, n, n + 1), dtype=np.float32)
+    work = 0.0
     for size in range(n - 1):
         degree = joined.sum(axis=1)
         if degree.max() <= size:
             break
-        _check_work(degree, size)
+        _check_density(degree, size)
+        work += _work(degree[degree > size], size, n)
         asked = joined & ~fixed
         votes = _count_votes(corr, joined, degree > size, size, cutoffs[size], asked)
         deleting += votes
@@ -99,6 +103,7 @@ def pc_stable(corr: Array, dof: int, alpha: float, knowledge: Knowledge) -> Outc
     depth = np.array(list(map(_voting_depth, joined.sum(axis=1).tolist())))
     depth[~unshielded.any(axis=1)] = -1
     for size in range(min(depth.max(), n - 2) + 1):
+        work += _work(joined[depth >= size].sum(axis=1), size, n)
         votes += _count_votes(
             corr, joined, depth >= size, size, cutoffs[size], unshielded
         )
@@ -112,7 +117,7 @@ def pc_stable(corr: Array, dof: int, alpha: float, knowledge: Knowledge) -> Outc
     pattern = direct(unaided, knowledge.dictated)
     if not conflicts.any():
         unaided, pattern = propagate(unaided), propagate(pattern)
-    return Outcome(pattern, unaided, conflicts)
+    return Outcome(pattern, unaided, conflicts, work)
 
 
 @cache
@@ -122,8 +127,16 @@ def _voting_depth(degree: int) -> int:
     return int(np.count_nonzero(totals <= _MAX_VOTERS)) - 1
 
 
-def _check_work(degree: Array, size: int) -> None:
-    sets = sum(comb(int(d), size) for d in degree if d > size)
+def _count_sets(degree: Array, size: int) -> int:
+    return sum(comb(d, size) for d in degree.tolist())
+
+
+def _work(degree: Array, size: int, n: int) -> float:
+    return _count_sets(degree, size) * n * (size + 2) ** 2 + n**3 + STEP_WORK
+
+
+def _check_density(degree: Array, size: int) -> None:
+    sets = _count_sets(degree[degree > size], size)
     if sets > MAX_SETS:
         raise InfeasibleError(
             f"The graph is too dense for PC: a variable still has {degree.max()} "

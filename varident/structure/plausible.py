@@ -95,9 +95,12 @@ class PlausibleStructures(HasEnvelopes):
 
     def _standing(self, what: str) -> tuple[list[tuple[int, ...]], str]:
         if not self._kept:
+            cure = "ordering_range()"
+            if len(self._sample.names) <= _MAX_VARIABLES["dag"]:
+                cure = f'kind="dag", or {cure}'
             raise InfeasibleError(
                 f"{what} needs a structure, and every {_NOUNS[self.kind]} is rejected "
-                f'at {percent(self.alpha)}. Use kind="dag", or ordering_range().'
+                f"at {percent(self.alpha)}. Use {cure}."
             )
         members = [member for one in self.structures for member in one._masks(what)]
         kept = count(self._kept, "class", "classes")

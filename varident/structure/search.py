@@ -14,15 +14,15 @@ from varident.structure.equivalence import EquivalenceClass, classes_of, label_c
 from varident.structure.evaluate import winner_test
 from varident.structure.graphs import extension
 from varident.structure.knowledge import Knowledge, read_knowledge
+from varident.structure.limits import MAX_EXACT_VARIABLES, pc_cure
 from varident.structure.parse import Graph
-from varident.structure.pc import pc_stable
+from varident.structure.pc import Outcome, pc_stable
 from varident.structure.sample import Sample, check_size
 from varident.structure.search_results import StructureSearch
 
 SearchMethod: TypeAlias = Literal["dag", "chain", "partitioned", "pattern", "pc"]
 Criterion: TypeAlias = Literal["sparse", "bic", "aic"]
 
-MAX_EXACT_VARIABLES = 20
 MAX_PATTERN_VARIABLES = 7
 _RANKED = 5
 _DEFAULT_ALPHA = {"pattern": 0.20, "pc": 0.05}
@@ -50,8 +50,9 @@ def search_structure(
     problems: list[str] = []
     searcher: searchers.Searcher
     if method == "pc":
-        searcher = searchers.PCSearcher(known, sample.dof, alpha)
-        winner, problems = _run_pc(sample, knowledge, alpha, order)
+        outcome = pc_stable(sample.corr, sample.dof, alpha, knowledge)
+        searcher = searchers.PCSearcher(known, sample.dof, alpha, outcome.work)
+        winner, problems = _read_pc(sample, knowledge, outcome, order)
         classes = [winner]
     else:
         if method == "pattern":
@@ -59,7 +60,7 @@ def search_structure(
             dags, columns["agreements"] = searcher.ranked(corr, _RANKED)
         elif method == "dag":
             searcher = searchers.DagSearcher(known, cost / weight)
-            dags = searcher.ranked(corr, _RANKED)
+            dags = searcher.ranked(corr, _RANKED, may_tie=_may_tie(sample))
         else:
             searcher = searchers.ChainSearcher(known, criterion and cost / weight)
             dags = searcher.ranked(corr, _RANKED)
@@ -139,10 +140,17 @@ def _criterion(criterion: Criterion | None, sample: Sample) -> tuple[float, floa
     return sample.nobs, np.log(sample.nobs) if criterion == "bic" else 2.0
 
 
-def _run_pc(
-    sample: Sample, knowledge: Knowledge, alpha: float, order: Array
+def _may_tie(sample: Sample) -> bool:
+    """Tell a rounded or designed matrix from noisy data, where classes never tie."""
+    if sample.rows is None:
+        return True
+    sizes = np.sort(np.abs(sample.corr), axis=None)[: -len(sample.corr) : 2]
+    return bool((np.diff(sizes) < 1e-12).any())
+
+
+def _read_pc(
+    sample: Sample, knowledge: Knowledge, outcome: Outcome, order: Array
 ) -> tuple[EquivalenceClass, list[str]]:
-    outcome = pc_stable(sample.corr, sample.dof, alpha, knowledge)
     member, problems = extension(outcome.pattern, order), []
     if outcome.conflicts.any():
         edges = [
@@ -156,7 +164,7 @@ def _run_pc(
     if member is None:
         problems.append(
             "No DAG has the edges and arrows that PC found, so there is no joint test "
-            'and no responses. Change alpha, or use method="dag".'
+            f"and no responses. {pc_cure(len(order))}"
         )
     found = label_class(sample, outcome.pattern, outcome.unaided, member, knowledge)
     return replace(found, warnings=(*found.warnings, *problems)), problems

@@ -56,8 +56,8 @@ class StructureSearch(HasEnvelopes):
         The winner's joint test; None when no DAG has the graph that PC found. It
         gives estimates and ``identify()`` only if no direction is open.
     runners_up : list of EquivalenceClass
-        Up to four. For "dag" they are the best found one arrow away from a member of
-        the winner; for chains and "pattern" they are exact; PC has none.
+        Up to four. For "dag" they tie with the winner, or are the best found one arrow
+        away from a member of it; for chains and "pattern" they are exact; PC has none.
     ranking : DataFrame
         The winner and the runners-up: ``structure``, ``edges``, the criterion's ``gap``
         or the ``agreements``, and the joint test's ``statistic``, ``df``, ``pvalue``.
@@ -184,8 +184,8 @@ class StructureSearch(HasEnvelopes):
             )
         if self.method == "dag":
             notes.append(
-                "The runners-up lie one arrow from the winner's class; a more distant "
-                "graph may score between them."
+                "The runners-up tie with the winner or lie one arrow from its class; "
+                "a more distant graph may score between them."
             )
         extra = {
             "gap": Column("Gap", "number", 2),
@@ -235,13 +235,18 @@ class StructureSearch(HasEnvelopes):
                 "orderings."
             )
         else:
-            cure = {"dag": 'criterion="aic"', "pc": "a larger alpha"}
+            looser = {"dag": 'criterion="aic"', "pc": "a larger alpha"}
+            cure = looser.get(self.method, "a search over DAGs")
+            if self.method == "dag" and self.criterion == "aic":
+                cure = "test_structure with added arrows"
             parts.append(
                 f"The winner is {verdict(test.pvalue)}, so it is not recommended as it "
-                f"stands. Try {cure.get(self.method, 'a search over DAGs')}, which "
-                "allows more edges."
+                f"stands. Try {cure}, which allows more edges."
             )
         parts.append(found._reading())
+        agreed = self._columns.get("agreements", np.zeros(0))
+        if len(agreed) > 1 and agreed[1] == agreed[0]:
+            parts.append("The runner-up agrees with as many tests: report both.")
         gaps = self._columns.get("gap", np.zeros(0))
         if len(gaps) > 1 and gaps[1] < _CLOSE_GAP:
             parts.append(

@@ -12,6 +12,7 @@ from varident.structure.catalogue import chain_layouts, orient_chains
 from varident.structure.exact_chain import best_chains
 from varident.structure.graphs import class_of, skeleton
 from varident.structure.knowledge import Knowledge
+from varident.structure.limits import STEP_WORK
 from varident.structure.pc import pc_stable
 from varident.structure.regression import chunks
 
@@ -32,6 +33,10 @@ class Searcher(ABC):
     def floats(self, n: int) -> int:
         """Estimate the working memory of one search."""
 
+    @abstractmethod
+    def work(self, n: int) -> float:
+        """Estimate the multiplications of one search."""
+
 
 @dataclass(frozen=True, eq=False)
 class DagSearcher(Searcher):
@@ -40,12 +45,15 @@ class DagSearcher(Searcher):
     knowledge: Knowledge
     penalty: float  # per edge and observation
 
-    def ranked(self, corr: Array, number: int) -> Array:
-        """Stack the winner and its best neighbours."""
+    def ranked(self, corr: Array, number: int, *, may_tie: bool) -> Array:
+        """Stack the winner, classes that tie with it, and its best neighbours."""
         table = exact_dag.log_determinants(corr[None])
         winner = exact_dag.best_dags(table, self.penalty, self.knowledge)[0]
+        tied = (
+            exact_dag.tied_dags(table, self.penalty, self.knowledge) if may_tie else []
+        )
         return exact_dag.with_neighbours(
-            winner, table[:, 0], self.penalty, self.knowledge, number
+            winner, tied, table[:, 0], self.penalty, self.knowledge, number
         )
 
     def patterns(self, corr: Array) -> Array:
@@ -55,6 +63,9 @@ class DagSearcher(Searcher):
 
     def floats(self, n: int) -> int:
         return n << n
+
+    def work(self, n: int) -> float:
+        return n * self.floats(n)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +88,9 @@ class ChainSearcher(Searcher):
 
     def floats(self, n: int) -> int:
         return 2 * n << n
+
+    def work(self, n: int) -> float:
+        return n * self.floats(n) * (2 if self.knowledge else 1) + STEP_WORK
 
 
 class PatternSearcher(Searcher):
@@ -122,6 +136,9 @@ class PatternSearcher(Searcher):
     def floats(self, n: int) -> int:
         return n**3
 
+    def work(self, n: int) -> float:
+        return len(chain_layouts(n, True)[0]) * n**3 + STEP_WORK
+
 
 @dataclass(frozen=True, eq=False)
 class PCSearcher(Searcher):
@@ -130,10 +147,14 @@ class PCSearcher(Searcher):
     knowledge: Knowledge
     dof: int
     alpha: float
+    sample_work: float  # only a run can tell how dense the graph stays
 
     def patterns(self, corr: Array) -> Array:
         options = self.dof, self.alpha, self.knowledge
         return np.array([pc_stable(one, *options).pattern for one in corr])
+
+    def work(self, n: int) -> float:
+        return self.sample_work
 
     def floats(self, n: int) -> int:
         return n**3

@@ -22,6 +22,7 @@ from varident.report.wording import Names
 from varident.structure import plots, references
 from varident.structure.equivalence import EquivalenceClass
 from varident.structure.evaluate import failure_notice
+from varident.structure.limits import check_draws
 from varident.structure.nongaussian import resample
 from varident.structure.searchers import Searcher
 
@@ -201,6 +202,7 @@ def edge_stability(
         bootstrap, schemes=["rows", "block"], what="stability()", nobs=len(rows)
     )
     check_memory(plan.reps * n * n / 8, "Keeping the draws", "Use fewer.")
+    check_draws(plan, rows, searcher.work(n), "stability()")
     order = sample.canonical_order()
     kernel = _Kernel(searcher, rows[:, order], np.argsort(order), plan.block_length)
     (draws,) = plan.collect(kernel, floats_per_draw=2 * rows.size + searcher.floats(n))

@@ -9,6 +9,7 @@ from varident.core.linalg import positive_definite, transpose
 from varident.core.resampling import Plan, draw_signs
 from varident.core.types import Array
 from varident.structure.fit import Fit
+from varident.structure.limits import check_draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,9 @@ def wild_statistics(
     if regressors is not None and regressors.size:
         lengths = np.linalg.norm(regressors, axis=0)
         basis = orth(regressors / np.where(lengths > 0, lengths, 1.0))
+    check_draws(
+        plan, rows, rows.size * basis.shape[1] + fit.refit_work(), "The bootstrap"
+    )
     # Each block takes the signs of its first variable in an order free of columns.
     blocks, place = fit.independent_blocks(), np.argsort(order)
     leaders = np.array([place[blocks == block].min() for block in blocks])

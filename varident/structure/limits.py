@@ -1,0 +1,29 @@
+"""The limits that the searches, their resamples and their envelopes share."""
+
+from varident.core.resampling import Plan
+from varident.core.types import Array
+from varident.core.validate import check_work
+
+MAX_EXACT_VARIABLES = 20
+# These kernels are bound by memory, not arithmetic: this is a few hours on one core.
+WORK_LIMIT = 5e12
+STEP_WORK = 2e5  # the overhead of a step that Python takes once for each draw
+
+
+def check_draws(plan: Plan, rows: Array, each: float, what: str) -> None:
+    """Refuse draws that would take hours, at `each` beyond resampling the rows."""
+    each += rows.size * (rows.shape[1] + 10.0)
+    most = int(WORK_LIMIT // each)
+    check_work(
+        plan.reps * each,
+        WORK_LIMIT,
+        f"{what} with {plan.reps:,} draws",
+        f"Use at most {most:,} draws, or a smaller system.",
+    )
+
+
+def pc_cure(n: int) -> str:
+    """Say what to do when no DAG has the graph that PC found."""
+    if n > MAX_EXACT_VARIABLES:
+        return "Change alpha, or add prior knowledge."
+    return 'Change alpha, or use method="dag".'
