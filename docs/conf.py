@@ -28,7 +28,11 @@ numpydoc_show_class_members = False
 
 def _hide_constructor(app, what, name, obj, options, signature, returns):
     """Results and adapters come from methods, so their constructors are private."""
-    if what == "class" and signature and obj not in (varident.Bootstrap, varident.Delta):
+    if (
+        what == "class"
+        and signature
+        and obj not in (varident.Bootstrap, varident.Delta)
+    ):
         return "", None
     return None
 

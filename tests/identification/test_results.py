@@ -297,3 +297,14 @@ def test_a_matrix_that_is_no_factor_is_flagged():
 def test_spillovers_credit_the_paper_that_used_the_scheme():
     assert "(2012)" in fits.var().generalized_spillover().cite().sentence
     assert "(2009)" in fits.var().cholesky().spillover().cite().sentence
+
+
+def test_grids_stay_legible_at_column_width():
+    from matplotlib.figure import Figure
+
+    names = ["GDP", "Consumption", "Investment"]
+    var = varident.wrap(fits.fit_var(fits.growth().iloc[:, :3].set_axis(names, axis=1)))
+    for result in (var.ordering_range(8), var.cholesky().fevd(8)):
+        figure = result.plot(fig=Figure((3.4, 3.4), layout="constrained"))
+        check_figure(figure)
+        assert "Consumption" in figure.axes[1].get_title().split()

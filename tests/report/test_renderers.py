@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from statsmodels.iolib.summary import Summary as HostSummary
 
 import varident
+from tests.identification import fits
 from varident.report.cells import format_cell, prepare
 from varident.report.layout import width
 from varident.report.summary import Summary
@@ -125,7 +126,8 @@ def test_wide_tables_split_and_lose_nothing():
     ("value", "kind", "written"),
     [
         (-0.0001, "number", "0.000"),
-        (0.000123456, "estimate", "1.23e-04"),
+        (0.000123456, "estimate", "0.00012"),
+        (1.23456e-6, "estimate", "1.23e-06"),
         (0.0123456, "estimate", "0.012"),
         (0.25, "stderr", "(0.250)"),
         (0.0004, "pvalue", "<0.001"),
@@ -167,6 +169,14 @@ def test_summary_options():
     assert "s_pi" not in str(
         shares.summary(labels={"s_pi": "Inflation", "unused": "x"})
     )
+    bare = shares.summary(notes=False, reading=False, title="")
+    del bare.tables[1]
+    assert str(bare).startswith("Covariance matrix as given")
+    assert str(bare).endswith("---")
+    assert bare.as_latex().count("toprule") == 1
+    bare.tables.append([["mine"]])
+    with pytest.raises(TypeError, match="no further tables"):
+        bare.as_html()
     summary = shares.summary()
     summary.add_extra_txt(["Source: A & B."])
     assert r"Source: A \& B." in summary.as_latex()
@@ -177,3 +187,19 @@ def test_summary_options():
         shares.summary(labels=["a", "b", "c"])
     with pytest.raises(ValueError, match="digits"):
         shares.summary(digits=-1)
+
+
+def test_the_users_digits_hold_for_small_estimates():
+    root = varident.from_covariance([[1e-8, 0], [0, 1]]).cholesky()
+    assert "| 0.00010 |" in root.summary().as_markdown()
+    assert "| y1 | 0.00 | 0.00 |" in root.summary(digits=2).as_markdown()
+
+
+def test_citations_merge_and_paste_into_latex():
+    root = fits.var().sqrt_decomposition()
+    both = root.irf(bands="delta").cite() + root.spillover().cite()
+    keys = re.findall(r"@\w+\{(\w+)", both.bibtex)
+    assert keys == ["wong2008", "lazarus2018", "dieboldyilmaz2009", "varident"]
+    assert both.sentence.count("Computed with") == 1
+    assert "95 percent bands" in both.sentence
+    assert root.cite() + "!" == f"{root.cite()}!"

@@ -91,6 +91,8 @@ def plot_shares(
     names = [plain(show(name), 22) for name in first.index]
     lines = max(name.count("\n") + 1 for name in names)
     columns = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
+    if hasattr(fig, "bbox"):  # a narrow figure stacks its panels
+        columns = int(np.clip(fig.bbox.width / fig.dpi // 2, 1, columns))
     rows = -(-len(panels) // columns)
     height = 0.7 + len(first) * max(0.16 * lines, 0.1 * (len(dots) + 1))
     size = (3.4 if columns == 1 else plotting.PAGE_WIDTH, rows * height + 0.6)
@@ -103,8 +105,13 @@ def plot_shares(
         one = axes.flat[number]
         handles = _draw(one, frame, dots, band, span)
         one.set_yticks(range(len(names)), names, fontsize=FONT)
-        one.locator_params(axis="x", nbins=5)
-        plotting.label(one, x=x, y=y * (number % columns == 0), title=plain(title, 26))
+        one.locator_params(axis="x", nbins=4)
+        plotting.label(
+            one,
+            x=x * (number + columns >= len(panels)),
+            y=y * (number % columns == 0),
+            title=plain(title, 26),
+        )
     used = axes.flat[: len(panels)]
     right = 1.04 * max(one.dataLim.x1 for one in used)
     for one in used:

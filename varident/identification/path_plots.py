@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS = 64
+_CHARACTER_POINTS = 115  # characters in an inch, times the type size
 
 
 def choose(chosen: Any, names: Labels, argument: str) -> list[int]:
@@ -37,6 +38,14 @@ def check_panels(number: int, arguments: str) -> None:
             f"This plot would have {number} panels, and {MOST_PANELS} is the most. "
             f"Choose some with {arguments}."
         )
+
+
+def _fit(labels: list[str], inches: float) -> list[tuple[str, float]]:
+    """Wrap labels to a panel, shrinking the type rather than breaking a word."""
+    longest = max(len(word) for label in labels for word in [*label.split(), " "])
+    points = float(np.clip(_CHARACTER_POINTS * inches / longest, 5.5, FONT))
+    room = max(int(_CHARACTER_POINTS * inches / points), 7)
+    return [(plain(label, room), points) for label in labels]
 
 
 def panel_grid(
@@ -61,11 +70,14 @@ def panel_grid(
     figure, axes = plotting.canvas(
         len(rows), len(columns), ax=ax, fig=fig, size=size, sharex=True, sharey=sharey
     )
-    room = max(int(15 * (figure.get_figwidth() - 0.9) / len(columns)) - 2, 7)
-    for one, j in zip(axes[0], columns, strict=True):
-        plotting.label(one, title=plain(f"{show(names[j])} shock", room))
-    for one, i in zip(axes[:, 0], rows, strict=True):
-        plotting.label(one, y=plain(show(names[i]), 16))
+    home = axes[0, 0].figure
+    wide, high = (home.bbox.size / home.dpi - [0.7, 1.0]) / [len(columns), len(rows)]
+    titles = [f"{show(names[j])} shock" for j in columns]
+    for one, (words, points) in zip(axes[0], _fit(titles, wide), strict=True):
+        one.set_title(words, fontsize=points)
+    sides = _fit([show(names[i]) for i in rows], high)
+    for one, (words, points) in zip(axes[:, 0], sides, strict=True):
+        one.set_ylabel(words, fontsize=points)
     return figure, axes, rows, columns
 
 

@@ -109,6 +109,8 @@ class Paths(Banded):
         digits: int | None = None,
         labels: Mapping[Any, str] | None = None,
         reading: bool = True,
+        notes: bool = True,
+        title: str | None = None,
     ) -> Summary:
         """Report a few horizons; ``to_frame`` has them all.
 
@@ -119,7 +121,7 @@ class Paths(Banded):
         responses : list of names, optional
             The variables to print, each with every shock. By default all are
             printed; past six variables, with their own and two largest other shocks.
-        digits, labels, reading
+        digits, labels, reading, notes, title
             As for any result.
 
         Examples
@@ -139,7 +141,14 @@ class Paths(Banded):
         if responses is not None:
             rows = choose(responses, self._system.errors.names, "responses")
             view = replace(view, _shown_responses=tuple(rows))
-        return Banded.summary(view, digits=digits, labels=labels, reading=reading)
+        return Banded.summary(
+            view,
+            digits=digits,
+            labels=labels,
+            reading=reading,
+            notes=notes,
+            title=title,
+        )
 
     def _horizons(self) -> tuple[int, ...]:
         if self._shown_horizons:

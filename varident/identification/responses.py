@@ -77,17 +77,17 @@ class ImpulseResponses(Paths):
             )
         h, row, j = np.unravel_index(sizes[:, rows].argmax(), sizes[:, rows].shape)
         i = rows[row]
-        across = " to another variable's shock, in error standard deviations," * (
-            len(shown) > 1
-        )
         words = (
-            f"The largest response{across} is that of {shown[i]} to {shown[j]}: "
-            f"{values[h, i, j]:.4g} at horizon {h}"
+            f"The response of {shown[i]} to the {shown[j]} shock peaks at "
+            f"{values[h, i, j]:.4g}, at horizon {h}"
         )
         if self._band is not None:
             low, high = self._band.lower[h, i, j], self._band.upper[h, i, j]
             words += f", with a band from {low:.4g} to {high:.4g}"
-        return words + "."
+        strongest = (
+            " Relative to its variable's error, no other cross effect is larger."
+        )
+        return f"{words}.{strongest * (len(shown) > 1)}"
 
     def _report(self, show: Names) -> Report:
         shown = show.each(self._system.errors.names)

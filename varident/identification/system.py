@@ -195,8 +195,7 @@ class System:
             notes.append(
                 f"The errors' volatility clusters (ARCH test, {p_equals(pvalue)}), "
                 "which makes bootstrap bands too narrow at short horizons. There, "
-                "prefer "
-                'bands=Delta(cov_type="hac").'
+                "delta-method bands with hac covariance cover better."
             )
         return replace(
             band,

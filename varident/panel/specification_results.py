@@ -42,6 +42,9 @@ _STEPS = {
         "let the slopes differ by period (time_varying_slopes)",
     ),
 }
+_NO_EFFECTS_FACTOR = (
+    " They are not inflated for the entity effects, as linearmodels' can be."
+)
 _ESTIMATORS = {
     "within": "Within",
     "minimum_distance": "Minimum distance",
@@ -173,8 +176,10 @@ class SpecificationTests(Result):
         notes = [
             "All tests need independent entities. Those marked * also need "
             "homoskedastic, serially uncorrelated errors, and play no part in the "
-            "answer. Chamberlain's and the score tests use sign-flip p-values.",
-            f"{errors}.",
+            "answer. The p-values of Chamberlain's and the score tests come from sign "
+            "flips, and Mundlak's from an F distribution, not from chi-square tables.",
+            f"{errors}."
+            + _NO_EFFECTS_FACTOR * (estimates["within"].cov_type == "clustered"),
         ]
         if "constant_slopes" in self.tests and not chamberlain.time_effects:
             notes.append("The test of constant slopes always has time effects.")
@@ -249,7 +254,13 @@ class SpecificationTests(Result):
             if name in self.tests
         ]
         entries = [entry for _, some in used for entry in some]
-        return " ".join(sentence for sentence, _ in used), [
+        sentences = [sentence for sentence, _ in used]
+        if _STEPS.keys() & self.tests.keys():
+            sentences.append(
+                "Leads, lags and changing slopes are checked by score tests with "
+                "sign-flip p-values."
+            )
+        return " ".join(sentences), [
             references.CHAMBERLAIN,
             *entries,
         ]

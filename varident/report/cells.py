@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from varident.report.table import Cell, Column, Report, Table
 
+_MOST_DECIMALS = 6
+
 
 def is_blank(cell: Cell) -> bool:
     """Tell whether a cell holds nothing."""
@@ -19,10 +21,18 @@ def format_pvalue(value: float, digits: int = 3) -> str:
     return f"<{floor:.{digits}f}" if value < floor else f"{value:.{digits}f}"
 
 
-def needs_exponent(value: float, column: Column) -> bool:
-    """Tell whether fixed decimals would hide a number's digits, or sprawl."""
-    tiny = 0 < abs(value) < 10.0 ** min(1 - column.digits, -1) * 0.95
-    return abs(value) >= 1e7 or (tiny and column.kind in ("estimate", "stderr"))
+def decimals(value: float, column: Column) -> int | None:
+    """Give a number's decimals, or None if it needs an exponent."""
+    if abs(value) >= 1e7:
+        return None
+    if column.fixed or column.kind not in ("estimate", "stderr") or not value:
+        return column.digits
+    for_two_figures = 1 - math.floor(math.log10(abs(value)))
+    return (
+        max(column.digits, for_two_figures)
+        if for_two_figures <= _MOST_DECIMALS
+        else None
+    )
 
 
 def format_cell(cell: Cell, column: Column) -> str:
@@ -37,10 +47,8 @@ def format_cell(cell: Cell, column: Column) -> str:
         return f"{round(cell):,}"
     if column.kind == "pvalue":
         return format_pvalue(cell, column.digits)
-    if needs_exponent(cell, column):
-        written = f"{cell:.{max(column.digits - 2, 2)}e}"
-    else:
-        written = f"{cell:.{column.digits}f}"
+    places = decimals(cell, column)
+    written = f"{cell:.2e}" if places is None else f"{cell:.{places}f}"
     if float(written) == 0:
         written = written.removeprefix("-")
     return f"({written})" if column.kind == "stderr" else written
@@ -71,6 +79,7 @@ def _map_table(table: Table, change: Callable[[str], str], digits: int | None) -
                 column.kind,
                 column.digits if digits is None else digits,
                 change(column.group),
+                column.fixed or digits is not None,
             )
             for column in table.columns
         ],

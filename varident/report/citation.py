@@ -44,6 +44,7 @@ HOLM = article(
     6,
     "65--70",
 )
+_CREDIT = f" Computed with varident {VERSION}."
 
 
 class Citation(str):
@@ -59,11 +60,21 @@ class Citation(str):
         """The entries that the sentence cites, and the package's."""
         return self.partition("\n\n")[2]
 
+    def __add__(self, other: str) -> str:
+        if not isinstance(other, Citation):
+            return super().__add__(other)
+        sentences = [part.sentence.removesuffix(_CREDIT) for part in (self, other)]
+        entries = f"{self.bibtex}\n\n{other.bibtex}".split("\n\n")
+        return citation(
+            " ".join(dict.fromkeys(sentences)), [e for e in entries if e != PACKAGE]
+        )
+
     def __repr__(self) -> str:
         return str(self)
 
 
 def citation(sentence: str, entries: Iterable[str]) -> Citation:
     """Join a sentence to its entries, each once, and to the package's."""
-    line = f"{' '.join(sentence.split())} Computed with varident {VERSION}."
+    # Spelled out, since LaTeX would drop the rest of the line after a percent sign.
+    line = " ".join(sentence.replace("%", " percent").split()) + _CREDIT
     return Citation("\n\n".join([line, *dict.fromkeys([*entries, PACKAGE])]))

@@ -5,7 +5,7 @@ from typing import Any
 
 from varident.core.optional import require
 from varident.report import grid
-from varident.report.cells import format_cell, is_blank, needs_exponent
+from varident.report.cells import decimals, format_cell, is_blank
 from varident.report.layout import width
 from varident.report.table import Cell, Column, Report
 
@@ -13,9 +13,9 @@ from varident.report.table import Cell, Column, Report
 def _number_format(value: float, column: Column) -> str:
     if column.kind == "integer":
         return "#,##0"
-    pattern = f"{0:.{column.digits}f}"
+    places = decimals(value, column)
     tiny_pvalue = column.kind == "pvalue" and 0 < value < 10.0**-column.digits
-    return "0.00E+00" if tiny_pvalue or needs_exponent(value, column) else pattern
+    return "0.00E+00" if tiny_pvalue or places is None else f"{0:.{places}f}"
 
 
 def _fill(target: Any, cell: Cell, column: Column | None) -> None:

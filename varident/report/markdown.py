@@ -33,7 +33,7 @@ def _table(table: Table) -> str:
 def render(report: Report) -> str:
     """Write a report as Markdown."""
     blocks = [
-        f"**{escape(report.title)}**",
+        f"**{escape(report.title)}**" if report.title.strip() else "",
         "\n".join(f"- {_paragraph(fact)}" for fact in report.facts),
         *map(_table, report.tables),
         *map(_paragraph, report.footer()),

@@ -56,6 +56,8 @@ class Result(Frozen, ABC):
         digits: int | None = None,
         labels: Mapping[Any, str] | None = None,
         reading: bool = True,
+        notes: bool = True,
+        title: str | None = None,
     ) -> Summary:
         """Report the sample, the assumptions, the tables and what they say.
 
@@ -68,6 +70,10 @@ class Result(Frozen, ABC):
             so one mapping can serve a whole paper.
         reading : bool, default True
             Include the paragraph that interprets the numbers.
+        notes : bool, default True
+            Include the notes below the tables. Warnings are always included.
+        title : str, optional
+            Your own title; ``""`` leaves it to your caption.
 
         Examples
         --------
@@ -83,17 +89,23 @@ class Result(Frozen, ABC):
 
         if digits is not None:
             digits = check_int(digits, "digits", most=15)
-        reading = check_flag(reading, "reading")
+        reading, notes = check_flag(reading, "reading"), check_flag(notes, "notes")
+        if not isinstance(title, str | None):
+            raise TypeError(f"title must be text; got {title!r}.")
         report = self._report(Names(labels))
         report = replace(
             report,
+            title=report.title if title is None else title,
             reading=report.reading if reading else "",
+            notes=report.notes if notes else (),
             warnings=list(dict.fromkeys([*self.warnings, *report.warnings])),
         )
         return Summary(prepare(report, digits))
 
     def cite(self) -> Citation:
         """Give a methods sentence for the options used, and BibTeX for it.
+
+        Adding citations joins their sentences and lists each entry once.
 
         Examples
         --------

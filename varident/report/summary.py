@@ -16,7 +16,8 @@ class Summary(summary.Summary):
     """A result's tables and reading, in every format.
 
     It is a statsmodels ``Summary`` with its own renderers, which keep your
-    variables' names as text in each format.
+    variables' names as text in each format. Deleting or reordering items of ``tables``
+    changes every format; editing their cells does not.
     """
 
     def __init__(self, report: Report) -> None:
@@ -30,6 +31,14 @@ class Summary(summary.Summary):
             )
             for table in report.tables
         ]
+        self._sources = list(zip(self.tables, report.tables, strict=True))
+
+    def _current(self) -> Report:
+        """Give the report with the tables that are still in `tables`."""
+        sources = {id(shown): table for shown, table in self._sources}
+        if any(id(shown) not in sources for shown in self.tables):
+            self.add_table_params()
+        return replace(self._report, tables=[sources[id(t)] for t in self.tables])
 
     def as_text(self) -> str:
         """Give plain text, at most 80 columns wide.
@@ -40,7 +49,7 @@ class Summary(summary.Summary):
         Responses on impact to one-standard-deviation shocks
         ...
         """
-        return text.render(self._report)
+        return text.render(self._current())
 
     def as_html(self) -> str:
         """Give an HTML fragment.
@@ -50,7 +59,7 @@ class Summary(summary.Summary):
         >>> "<table" in var.cholesky().summary().as_html()
         True
         """
-        return html.render(self._report)
+        return html.render(self._current())
 
     def as_latex(self) -> str:
         """Give a LaTeX fragment, which needs only the booktabs package.
@@ -60,7 +69,7 @@ class Summary(summary.Summary):
         >>> "toprule" in var.cholesky().summary().as_latex()
         True
         """
-        return latex.render(self._report)
+        return latex.render(self._current())
 
     def as_markdown(self) -> str:
         """Give Markdown with pipe tables.
@@ -70,7 +79,7 @@ class Summary(summary.Summary):
         >>> "| gdp | 0.75" in var.cholesky().summary().as_markdown()
         True
         """
-        return markdown.render(self._report)
+        return markdown.render(self._current())
 
     def as_csv(self) -> str:
         """Give CSV with unrounded numbers.
@@ -82,7 +91,7 @@ class Summary(summary.Summary):
         >>> "gdp,0.755" in var.cholesky().summary().as_csv()
         True
         """
-        return csv.render(self._report)
+        return csv.render(self._current())
 
     def to_excel(self, path: str | PathLike[str] | IO[bytes]) -> None:
         """Save an ``.xlsx`` workbook of unrounded numbers. Needs openpyxl.
@@ -92,7 +101,7 @@ class Summary(summary.Summary):
         >>> import io
         >>> var.cholesky().summary().to_excel(io.BytesIO())  # or a path
         """
-        excel.write(self._report, path)
+        excel.write(self._current(), path)
 
     def to_word(self, path: str | PathLike[str] | IO[bytes]) -> None:
         """Save a ``.docx`` document with editable tables. Needs python-docx.
@@ -102,7 +111,7 @@ class Summary(summary.Summary):
         >>> import io
         >>> var.cholesky().summary().to_word(io.BytesIO())  # or a path
         """
-        word.write(self._report, path)
+        word.write(self._current(), path)
 
     def add_extra_txt(self, etext: list[str]) -> None:
         """Add your own notes below the tables, one string each.

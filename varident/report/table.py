@@ -15,15 +15,16 @@ Cell: TypeAlias = str | float | None
 class Column:
     """A heading, and how to print the numbers under it.
 
-    A "number" has fixed decimals. An "estimate" has the data's units, so it turns
-    to scientific notation before it would lose its digits; a "stderr" is an estimate
-    in parentheses. Neighbours with the same `group` share a spanning heading.
+    A "number" has fixed decimals. An "estimate" has the data's units, so a small
+    one gains decimals or an exponent, unless the user `fixed` them; a "stderr" is an
+    estimate in parentheses. Neighbours with the same `group` share a spanning heading.
     """
 
     header: str
     kind: Kind = "text"
     digits: int = 3
     group: str = ""
+    fixed: bool = False
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def _panel(panel: Panel) -> list[str]:
 
 def render(report: Report) -> str:
     """Write a report as text."""
-    lines = [*wrap(report.title, WIDTH), "=" * WIDTH]
+    lines = [*wrap(report.title, WIDTH), "=" * WIDTH] if report.title else []
     for fact in report.facts:
         first, *rest = wrap(fact, WIDTH if width(fact) <= WIDTH else WIDTH - 2)
         lines += [first, *("  " + line for line in rest)]
