@@ -13,7 +13,6 @@ from statsmodels.tsa.tsatools import lagmat
 
 import varident
 from tests.identification import fits
-from varident.identification import perturbations
 from varident.identification.stability import is_stable, remove_bias
 from varident.identification.volatility import arch_pvalue
 
@@ -245,7 +244,7 @@ def test_small_chunks_change_nothing(monkeypatch):
         return np.concatenate([np.ravel(result.to_frame()) for result in found])
 
     whole = answers()
-    monkeypatch.setattr(perturbations, "_CHUNK_FLOATS", 150)
+    monkeypatch.setattr("varident.core.chunks._CHUNK_FLOATS", 150)
     assert_allclose(answers(), whole, atol=1e-12)
 
 

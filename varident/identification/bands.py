@@ -7,12 +7,13 @@ import numpy as np
 from scipy import stats
 
 from varident.core.bootstrap import Bootstrap
+from varident.core.chunks import chunks
 from varident.core.errors import InfeasibleError, warn
 from varident.core.resampling import Plan
 from varident.core.types import Array
 from varident.core.validate import check_choice, check_memory
 from varident.identification import references
-from varident.identification.perturbations import CovType, chunks, hac_terms
+from varident.identification.perturbations import CovType, hac_terms
 from varident.report.wording import percent
 
 

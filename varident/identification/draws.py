@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from varident.core.chunks import chunks
 from varident.core.linalg import positive_definite
 from varident.core.resampling import Plan, draw_rows, draw_signs
 from varident.core.types import Array
 from varident.identification import dynamics, least_squares, varma
 from varident.identification.measures import Measure
-from varident.identification.perturbations import chunks
 from varident.identification.records import ReducedForm
 from varident.identification.scheme import Scheme
 from varident.identification.stability import is_stable, remove_bias

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from varident.core import subsets
+from varident.core.chunks import chunks
 from varident.core.linalg import positive_definite, to_correlation, transpose
 from varident.core.resampling import draw_rows
 from varident.core.types import Array
 from varident.identification import orderings
-from varident.identification.perturbations import chunks
 from varident.identification.root import symmetric_root
 
 

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from varident.core.chunks import chunks
 from varident.core.types import Array
 from varident.identification import perturbations, varma
 from varident.identification.dynamics import lagged, side_by_side, split_lags
@@ -55,7 +56,7 @@ def _gaussian(
         yield np.zeros((m, *form.ar.shape)), np.zeros((m, 0, n, n)), d_cov
     _, to_lags = _least_squares_factors(form)
     columns = np.linalg.cholesky(cov).T
-    for part in perturbations.chunks(n * len(to_lags), floats):
+    for part in chunks(n * len(to_lags), floats):
         regressor, equation = np.divmod(np.arange(part.start, part.stop), n)
         d_ar = split_lags(columns[equation, :, None] * to_lags[regressor, None, :])
         m = len(d_ar)
@@ -95,7 +96,7 @@ def model_changes(
     elif cov_type == "gaussian":
         assert form.likelihood is not None and form.likelihood.spread is not None
         d_ar, d_ma, d_cov = form.likelihood.spread
-        for part in perturbations.chunks(len(d_cov), floats):
+        for part in chunks(len(d_cov), floats):
             yield d_ar[part], d_ma[part], d_cov[part]
     else:
         on_lags = _lag_influence(form, cov, errors)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from varident.core import subsets
+from varident.core.chunks import chunks
 from varident.core.linalg import r_factor, to_correlation
 from varident.core.types import Array
-from varident.identification.perturbations import chunks
 
 MAX_EXACT = 20
 _CHEAP_WORK = 2e7

@@ -10,20 +10,13 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from varident.core.chunks import chunks
 from varident.core.linalg import to_correlation, transpose
 from varident.core.resampling import integer_cube_root
 from varident.core.types import Array
 from varident.identification.root import symmetric_root
 
 CovType: TypeAlias = Literal["gaussian", "robust", "hac"]
-
-_CHUNK_FLOATS = 500_000
-
-
-def chunks(total: int, floats_each: int) -> Iterator[slice]:
-    """Cut a range into pieces of bounded memory."""
-    size = max(_CHUNK_FLOATS // max(floats_each, 1), 1)
-    return (slice(start, min(start + size, total)) for start in range(0, total, size))
 
 
 def hac_terms(nobs: int) -> int:

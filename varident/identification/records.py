@@ -35,8 +35,10 @@ class Errors:
     def sample(self) -> str:
         """Describe the model and its rows in one line."""
         parts = [self.model]
-        if self.dates is not None and not isinstance(self.dates, pd.RangeIndex):
-            parts.append(f"{text(self.dates[0])} to {text(self.dates[-1])}")
+        dates = self.dates
+        # Small integers number the rows, where large ones are years.
+        if dates is not None and not (dates.dtype.kind in "iu" and dates[0] < 1000):
+            parts.append(f"{text(dates[0])} to {text(dates[-1])}")
         if self.nobs is not None:
             parts.append(count(self.nobs, "observation"))
         return ", ".join(parts)

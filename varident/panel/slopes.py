@@ -96,7 +96,7 @@ class TimeVaryingSlopes(PanelEstimate):
         for name in show.each(common.index):
             columns += [
                 Column("Slope", "estimate", 4, name),
-                Column("s.e.", "stderr", 4, name),
+                Column("Std. error", "stderr", 4, name),
             ]
         rows: list[list[Cell]] = [
             [text(period), *cells[:, t].ravel()]

@@ -161,7 +161,7 @@ class SpecificationTests(Result):
         for name in estimates:
             columns += [
                 Column("Slope", "estimate", 4, _ESTIMATORS[name]),
-                Column("s.e.", "stderr", 4, _ESTIMATORS[name]),
+                Column("Std. error", "stderr", 4, _ESTIMATORS[name]),
             ]
         cells = zip(
             estimates["within"].params.index,

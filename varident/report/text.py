@@ -15,10 +15,19 @@ def _pad(words: str, room: int, align: str) -> str:
     return " " * left + words + " " * (spare - left)
 
 
+def _hang(words: str, room: int) -> list[str]:
+    """Wrap text, indenting later lines so that they do not read as new entries."""
+    first, *rest = wrap(words, room if width(words) <= room else room - 2)
+    return [first, *("  " + line for line in rest)]
+
+
 def _row(
     cells: Sequence[str], widths: Sequence[int], aligns: str, *, heading: bool = False
 ) -> list[str]:
-    wrapped = [wrap(cell, room) for cell, room in zip(cells, widths, strict=True)]
+    wrapped = [
+        _hang(cell, room) if align == "<" and not heading else wrap(cell, room)
+        for cell, room, align in zip(cells, widths, aligns, strict=True)
+    ]
     height = max(map(len, wrapped))
     columns = []
     for lines, room, align in zip(wrapped, widths, aligns, strict=True):
@@ -51,8 +60,7 @@ def render(report: Report) -> str:
     """Write a report as text."""
     lines = [*wrap(report.title, WIDTH), "=" * WIDTH] if report.title else []
     for fact in report.facts:
-        first, *rest = wrap(fact, WIDTH if width(fact) <= WIDTH else WIDTH - 2)
-        lines += [first, *("  " + line for line in rest)]
+        lines += _hang(fact, WIDTH)
     for table in report.tables:
         for panel in panels(table, WIDTH):
             lines += _panel(panel)

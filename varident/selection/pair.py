@@ -213,6 +213,13 @@ class PairComparison(Result):
             "equation's exclusions hold. The rules assume independent, homoskedastic "
             "errors and strong instruments, and cannot show that instruments are valid."
         ]
+        if self.nested:
+            notes.append(
+                "F12 compares the two roots by their ratio, and F* by their "
+                "difference. The unbiased rules pick the better predictor at least "
+                "half the time; s, from 0 to 1, sets where the two predict equally "
+                "well."
+            )
         if "mmsc_aic" in self.criteria:
             notes.append(
                 f"MMSC-AIC allows for {allowed_errors(system)} errors, but needs "

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from varident.core.chunks import chunks
 from varident.core.labels import as_index, count
 from varident.core.types import Array
 from varident.core.validate import check_flag, check_memory, check_work
@@ -28,7 +29,7 @@ from varident.report.wording import Names
 from varident.structure import references
 from varident.structure.graphs import from_masks
 from varident.structure.limits import WORK_LIMIT
-from varident.structure.regression import chunks, dag_impact
+from varident.structure.regression import dag_impact
 from varident.structure.sample import Sample
 
 if TYPE_CHECKING:

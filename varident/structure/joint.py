@@ -6,11 +6,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import special
 
+from varident.core.chunks import chunks
 from varident.core.errors import InfeasibleError
 from varident.core.linalg import positive_definite, transpose
 from varident.core.types import Array
 from varident.structure.regression import (
-    chunks,
     fit_dag,
     nudge,
     padded_columns,

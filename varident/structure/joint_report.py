@@ -66,7 +66,7 @@ def report(test: StructureTest, show: Names) -> Report:
     if test._plan is not None:
         joint += f"; p from a {test._plan.describe()}"
     columns = [
-        Column("Joint test"),
+        Column("Null"),
         Column("Statistic", "number", 2),
         Column("df", "integer"),
         Column("p", "pvalue"),
@@ -82,7 +82,9 @@ def report(test: StructureTest, show: Names) -> Report:
             f"Single tests: {describe_cov_type(test.cov_type)}",
         ],
         tables=[
-            Table(columns, [[test.method, test.statistic, test.df, test.pvalue]]),
+            Table(
+                columns, [["All implied zeros", test.statistic, test.df, test.pvalue]]
+            ),
             answers_table(test._zeros, words, implied=True),
             *([] if test._is_open() else [_estimates(test, words)]),
         ],

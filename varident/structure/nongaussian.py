@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from varident.core.chunks import chunks
 from varident.core.linalg import positive_definite, transpose
 from varident.core.resampling import draw_rows
 from varident.core.types import Array
-from varident.structure.regression import chunks, residual_weights
+from varident.structure.regression import residual_weights
 
 
 def negentropy(z: Array) -> Array:

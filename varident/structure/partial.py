@@ -7,10 +7,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import special
 
+from varident.core.chunks import chunks
 from varident.core.errors import InfeasibleError
 from varident.core.types import Array
 from varident.structure.graphs import apart, chain_blocks
-from varident.structure.regression import chunks, residual_weights
+from varident.structure.regression import residual_weights
 
 CovType: TypeAlias = Literal["score", "gaussian", "HC0", "HC1", "HC2", "HC3"]
 

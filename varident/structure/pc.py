@@ -8,12 +8,12 @@ from math import comb
 import numpy as np
 from scipy import special
 
+from varident.core.chunks import chunks
 from varident.core.errors import InfeasibleError
 from varident.core.types import Array
 from varident.structure.graphs import apart, direct, propagate, undirected_part
 from varident.structure.knowledge import Knowledge
 from varident.structure.limits import STEP_WORK
-from varident.structure.regression import chunks
 
 MAX_SETS = 1_000_000  # conditioning sets of one size
 _MAX_VOTERS = 4096  # subsets of one variable's neighbours that vote on colliders

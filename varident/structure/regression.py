@@ -1,20 +1,11 @@
 """Many small regressions at once, from a covariance matrix."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from varident.core.linalg import transpose
 from varident.core.types import Array
 
-_CHUNK_FLOATS = 1_000_000
 _IMAGINARY_STEP = 1e-30
-
-
-def chunks(total: int, floats_each: int) -> Iterator[slice]:
-    """Split a long job into pieces of bounded memory."""
-    size = max(_CHUNK_FLOATS // max(floats_each, 1), 1)
-    return (slice(start, start + size) for start in range(0, total, size))
 
 
 def nudge(values: Array, changes: Array) -> Array:

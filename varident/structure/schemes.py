@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from varident.core.chunks import chunks
 from varident.core.types import Array, Labels
 from varident.identification.scheme import Scheme
 from varident.report.wording import Names
 from varident.structure import references
 from varident.structure.notation import brief_graph
 from varident.structure.parse import Graph
-from varident.structure.regression import chunks, dag_impact, nudge, slope
+from varident.structure.regression import dag_impact, nudge, slope
 from varident.structure.simultaneous import System, descend
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from varident.core.chunks import chunks
 from varident.core.errors import InfeasibleError
 from varident.core.types import Array
 from varident.structure import exact_dag, partial
@@ -14,7 +15,6 @@ from varident.structure.graphs import class_of, skeleton
 from varident.structure.knowledge import Knowledge
 from varident.structure.limits import STEP_WORK
 from varident.structure.pc import pc_stable
-from varident.structure.regression import chunks
 
 _NO_CHAIN = (
     "No chain agrees with the prior knowledge: in a chain each variable has at most "

@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 from scipy.linalg import qr
 
+from varident.core.chunks import chunks
 from varident.core.types import Array
-from varident.structure.regression import chunks
 from varident.structure.simultaneous import System
 
 MAX_VARIABLES = 20
