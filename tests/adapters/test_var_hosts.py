@@ -36,6 +36,13 @@ def answers(var):
         var.generalized_fevd(3).to_frame(),
         var.ordering_range(3).to_frame(),
         var.compare_decompositions(3).to_frame().iloc[:, 1:],
+        var.partial_correlations(given=len(names) - 2).to_frame()[
+            ["statistic", "pvalue"]
+        ],
+        var.test_structure(names).statistic,
+        var.test_structure(names).identify().fevd(3, bands="delta").to_frame(),
+        var.search_structure().test.statistic,
+        len(var.plausible_structures().structures),
     ]
     return np.concatenate([np.ravel(part) for part in parts])
 
