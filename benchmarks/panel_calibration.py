@@ -293,7 +293,7 @@ def _follow_ups(
 
 
 def follow_ups() -> str:
-    samples = 300
+    samples = 1500
     designs = {
         "Balanced, iid, gaussian": (Process((200, 5, 3)), "gaussian"),
         "25% missing, het, clustered": (
@@ -307,7 +307,7 @@ def follow_ups() -> str:
     ]
     return harness.table(
         "The follow-ups under random effects: size at 5% and coverage of 95% "
-        f"intervals. N, T, K = 200, 5, 3; {samples} samples. {_RATES} Hausman's test "
+        f"intervals. N, T, K = 200, 5, 3; {samples:,} samples. {_RATES} Hausman's test "
         "assumes iid errors.",
         ["", *designs],
         [[name, *(rate(d[:, j]) for d in draws)] for j, name in enumerate(_FOLLOW_UPS)],
