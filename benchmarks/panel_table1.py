@@ -8,7 +8,7 @@ from benchmarks import harness
 from benchmarks.panel_data import wrapped
 from tests.reference import load
 
-SAMPLES = 1000
+SAMPLES = 5000
 
 
 def _sample(n_periods: int, rng: np.random.Generator) -> list[float]:
