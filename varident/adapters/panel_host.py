@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from varident.adapters.base import host_classes
 from varident.core.errors import InfeasibleError
 from varident.core.labels import check_unique, listing, quote
 from varident.core.types import Array, Label
@@ -211,9 +212,7 @@ def _clusters_are_entities(
     theta = np.full(panel.n_entities, float(getattr(model, "entity_effects", False)))
     if hasattr(results, "theta"):
         theta = results.theta.iloc[:, 0].reindex(panel.entities).to_numpy()
-    differenced = any(
-        cls.__name__ == "FirstDifferenceOLS" for cls in type(model).__mro__
-    )
+    differenced = "FirstDifferenceOLS" in host_classes(model)
     table = np.array(by_period).reshape(len(by_period), panel.n_periods)
     try:
         return clustered_by_entity(

@@ -98,7 +98,7 @@ class Comparison(Result):
         rows = [
             [shown[i], shown[j], *values[:, i, j]]
             for i in range(len(shown))
-            for j in frames.leading_shocks(values[0, i], i, 6)
+            for j in frames.leading_shocks(values[0, i], i, frames.ALL_SHOCKS)
         ]
         rows.append(["All", "Others", *self.spillover])
         columns = [
@@ -113,8 +113,7 @@ class Comparison(Result):
             "Min and Max are exact over all orderings."
             if "cholesky_min" in self._shares
             else "For inner bounds on orderings, call ordering_range(samples=...).",
-            "Each variable is shown with its own shock and the two largest others."
-            * (len(shown) > 6),
+            f"{frames.ABRIDGED}." * (len(shown) > frames.ALL_SHOCKS),
         ]
         return Report(
             title=f"Variance decompositions compared at horizon {self.steps}, percent",

@@ -10,7 +10,6 @@ import numpy as np
 from varident.core.types import Array
 from varident.identification import alternatives, checks
 from varident.identification.measures import ForecastShares
-from varident.identification.path_plots import plot_paths
 from varident.identification.paths import Paths
 from varident.identification.system import System
 from varident.identification.units import forecast_weights
@@ -55,16 +54,10 @@ class VarianceDecomposition(Paths):
         >>> len(fevd.plot(responses=["gdp"]).axes)
         3
         """
-        band, other, span = self._band, self._alternatives, None
+        other, span = self._alternatives, None
         if "cholesky_min" in other:
             span = other["cholesky_min"], other["cholesky_max"], "Cholesky range"
-        return plot_paths(
-            self.values,
-            self._system.errors.names,
-            1,
-            band=None
-            if band is None
-            else (band.lower, band.upper, f"{band.level} band"),
+        return self._plot(
             span=span,
             percent=True,
             responses=responses,

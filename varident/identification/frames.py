@@ -11,6 +11,10 @@ from varident.core.types import Array, Labels
 from varident.report.table import Column, Kind, Table
 from varident.report.wording import Names
 
+# Past this many variables, tables print only the `leading_shocks`, and say so.
+ALL_SHOCKS = 6
+ABRIDGED = "Each variable is shown with its own shock and the two largest others"
+
 
 def matrix(values: Array, names: Labels) -> pd.DataFrame:
     """Label a [response, shock] matrix."""

@@ -113,7 +113,7 @@ class LongRunShares(Banded):
             [shown[i], shown[j], *(100 * values[key][i, j] for key in keys)]
             for i in range(1 if self._one_trend else len(shown))
             for j in frames.leading_shocks(
-                shares[i], i, len(shown) if self._one_trend else 6
+                shares[i], i, len(shown) if self._one_trend else frames.ALL_SHOCKS
             )
         ]
         columns = [Column("Response"), Column("Shock"), *(known[key] for key in keys)]
@@ -129,10 +129,8 @@ class LongRunShares(Banded):
                 "confidence interval. Lien and Shrestha's modified information share "
                 "(IS) is the share under the correlation root."
             ]
-        elif len(shown) > 6:
-            notes.append(
-                "Each variable is shown with its own shock and the two largest others."
-            )
+        elif len(shown) > frames.ALL_SHOCKS:
+            notes.append(f"{frames.ABRIDGED}.")
         top = int(shares[0].argmax())
         reading = (
             f"The {shown[top]} shock explains the largest part of the long-run "

@@ -171,7 +171,9 @@ class OrderingRange(Result):
         rows = [
             [shown[i], shown[j], least[i, j], mean[i, j], most[i, j]][not forecast :]
             for i in range(len(mean))
-            for j in frames.leading_shocks(most[i], i, 6 if forecast else len(names))
+            for j in frames.leading_shocks(
+                most[i], i, frames.ALL_SHOCKS if forecast else len(names)
+            )
         ]
         columns = [Column("Response"), Column("Shock")][not forecast :]
         figures = [Column(header, "number", 1) for header in ("Min", "Mean", "Max")]
@@ -200,9 +202,7 @@ class OrderingRange(Result):
             ]
             header = [Column(""), Column("Index", "number", 1), Column("Ordering")]
             tables.append(Table(header, rows, "Spillover index"))
-        abridged = (
-            "Each variable is shown with its own shock and the two largest others."
-        )
+        abridged = f"{frames.ABRIDGED}."
         return Report(
             title=f"Shares of {subject} across Cholesky orderings, percent",
             facts=[
@@ -220,7 +220,7 @@ class OrderingRange(Result):
             notes=[
                 "Different cells reach their ends in different orderings. The range is "
                 "not a confidence interval: it ignores sampling error.",
-                abridged * (forecast and len(names) > 6),
+                abridged * (forecast and len(names) > frames.ALL_SHOCKS),
             ],
         )
 

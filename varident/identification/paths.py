@@ -14,13 +14,13 @@ from varident.core.types import Array, Label, Labels
 from varident.core.validate import check_int
 from varident.identification import frames
 from varident.identification.banded import Banded
-from varident.identification.path_plots import choose
+from varident.identification.path_plots import choose, plot_paths
 from varident.report.table import Cell
 
 if TYPE_CHECKING:
-    from varident.report.summary import Summary
+    from matplotlib.figure import Figure
 
-_ALL_SHOCKS = 6
+    from varident.report.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,6 +150,13 @@ class Paths(Banded):
             title=title,
         )
 
+    def _plot(self, **options: Any) -> Figure:
+        band, shaded = self._band, None
+        if band is not None:
+            shaded = band.lower, band.upper, f"{band.level} band"
+        names = self._system.errors.names
+        return plot_paths(self.values, names, self._first, band=shaded, **options)
+
     def _horizons(self) -> tuple[int, ...]:
         if self._shown_horizons:
             return self._shown_horizons
@@ -172,7 +179,7 @@ class Paths(Banded):
         """List [response, horizon, shock, *values] for the cells to print."""
         values = self.values
         rows: list[list[Cell]] = []
-        most = len(shown) if self._shown_responses else _ALL_SHOCKS
+        most = len(shown) if self._shown_responses else frames.ALL_SHOCKS
         for i in self._responses():
             for h in self._horizons():
                 place = h - self._first
@@ -182,12 +189,9 @@ class Paths(Banded):
         return rows
 
     def _abridged(self) -> str:
-        if len(self._system.impact) <= _ALL_SHOCKS or self._shown_responses:
+        if len(self._system.impact) <= frames.ALL_SHOCKS or self._shown_responses:
             return ""
-        return (
-            "Each variable is shown with its own shock and the two largest others; "
-            "summary(responses=[...]) shows every shock."
-        )
+        return f"{frames.ABRIDGED}; summary(responses=[...]) shows every shock."
 
     def _headline(self) -> str:
         bands = f", {self._band.level} bands" if self._band else ""

@@ -10,7 +10,6 @@ import numpy as np
 from varident.core.validate import check_flag
 from varident.identification import checks
 from varident.identification.measures import Responses
-from varident.identification.path_plots import plot_paths
 from varident.identification.paths import Paths
 from varident.identification.system import System
 from varident.report.table import Column, Report, Table
@@ -52,14 +51,7 @@ class ImpulseResponses(Paths):
         >>> len(irf.plot(shocks=["cons"]).axes)
         3
         """
-        band = self._band
-        return plot_paths(
-            self.values,
-            self._system.errors.names,
-            0,
-            band=None
-            if band is None
-            else (band.lower, band.upper, f"{band.level} band"),
+        return self._plot(
             responses=responses,
             shocks=shocks,
             labels=labels,
